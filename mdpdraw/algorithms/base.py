@@ -1,0 +1,28 @@
+"""The abstract algorithm."""
+
+from abc import ABC, abstractmethod
+
+from mdpdraw._arrays import FloatArray
+from mdpdraw.algorithms.operator import BellmanOperator
+
+
+class Algorithm(ABC):
+    """One step towards the fixed point of a Bellman operator. The solver owns the loop."""
+
+    @abstractmethod
+    def step(self, operator: BellmanOperator, values: FloatArray) -> FloatArray:
+        """Return the next values. `values` is read-only."""
+
+    def restarted(self) -> "Algorithm":
+        """Return the object that takes the steps on a new operator.
+
+        An algorithm that remembers its steps returns a copy with an empty memory.
+        """
+        return self
+
+    def contraction(self, discount: float) -> float | None:
+        """Return the factor by which a step shrinks the error in the long run, if it is known.
+
+        With it the solver can say early that the cap on iterations is out of reach.
+        """
+        return None

@@ -1,0 +1,51 @@
+"""The operator as the solver hands it to an algorithm."""
+
+import attrs
+import numpy as np
+
+from mdpdraw._arrays import NEGLIGIBLE, FloatArray, frozen
+from mdpdraw.algorithms.operator import BellmanOperator, Greedy, Transition
+
+
+@attrs.define(eq=False)
+class Metered(BellmanOperator):
+    """Counts applications, and remembers the last, which the solver and the algorithm both need."""
+
+    operator: BellmanOperator
+    _applications: int = 0
+    _applied: tuple[FloatArray, Greedy] | None = None
+    _evaluated: tuple[FloatArray, FloatArray] | None = None
+
+    @property
+    def discount(self) -> float:
+        return self.operator.discount
+
+    def greedy(self, values: FloatArray) -> Greedy:
+        if self._applied is None or not np.array_equal(values, self._applied[0]):
+            values = frozen(values)
+            self._applied = values, Greedy(*map(frozen, self.operator.greedy(values)))
+            self._applications += 1
+            self._evaluated = None
+        return self._applied[1]
+
+    def transition(self, policy: FloatArray) -> Transition:
+        return self.operator.transition(policy)
+
+    def evaluate(self, policy: FloatArray) -> FloatArray:
+        if self._applied is None:
+            return self.operator.evaluate(policy)
+        if self._evaluated is None or not np.array_equal(policy, self._evaluated[0]):
+            transition = self.transition(policy)
+            values = transition.accumulate(transition.cost, self._applied[1].values)
+            self._evaluated = frozen(policy), frozen(values)
+        return self._evaluated[1]
+
+    def error(self, values: FloatArray) -> float:
+        """Return the relative distance to the fixed point, as one Newton step sees it."""
+        exact = self.evaluate(self.greedy(values).policy)
+        return float((np.abs(values - exact) / (np.abs(exact) + NEGLIGIBLE)).max())
+
+    def take_applications(self) -> int:
+        """Return the number of applications since the last call."""
+        count, self._applications = self._applications, 0
+        return count

@@ -1,0 +1,63 @@
+"""The Bellman operator of a discounted problem with finitely many states."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import lu_factor, lu_solve
+
+from mdpdraw._arrays import TINY, FloatArray
+
+
+class Greedy(NamedTuple):
+    """The Bellman operator's result, and the control in each state that attains it."""
+
+    values: FloatArray
+    policy: FloatArray
+
+
+class Transition(NamedTuple):
+    """One period under a fixed policy: values become `cost + matrix @ values`."""
+
+    cost: FloatArray
+    matrix: FloatArray
+
+    def accumulate(self, costs: FloatArray, scale: FloatArray) -> FloatArray:
+        """Return the discounted sum of `costs` over all periods; each column is a case.
+
+        `scale` is the rough size of the result in each state. With it, values that are twenty
+        orders of magnitude apart all keep their relative accuracy.
+        """
+        scale = np.maximum(np.abs(scale), TINY) if scale.all() else np.ones_like(scale)
+        system = self.matrix * scale
+        system /= -scale[:, None]
+        system.flat[:: len(scale) + 1] += 1
+        factors = lu_factor(system.T, overwrite_a=True, check_finite=False)
+        solved = lu_solve(factors, (costs.T / scale).T, trans=1, check_finite=False)
+        return np.asarray((solved.T * scale).T)
+
+
+class BellmanOperator(ABC):
+    """Maps the values of all states to the least expected cost of one more period."""
+
+    @property
+    @abstractmethod
+    def discount(self) -> float:
+        """The discount factor of one period, by which the operator contracts."""
+
+    @abstractmethod
+    def greedy(self, values: FloatArray) -> Greedy:
+        """Apply the operator, and return the best controls too."""
+
+    @abstractmethod
+    def transition(self, policy: FloatArray) -> Transition:
+        """Return the costs and the discounted transition matrix under `policy`."""
+
+    def apply(self, values: FloatArray) -> FloatArray:
+        """Apply the operator."""
+        return self.greedy(values).values
+
+    def evaluate(self, policy: FloatArray) -> FloatArray:
+        """Return the values of following `policy` for ever."""
+        transition = self.transition(policy)
+        return transition.accumulate(transition.cost, np.zeros_like(transition.cost))

@@ -1,0 +1,1 @@
+"""What the insurer may choose at an inspection."""

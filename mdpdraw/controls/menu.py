@@ -1,0 +1,47 @@
+"""A finite choice of controls."""
+
+from typing import final
+
+import attrs
+import numpy as np
+
+from mdpdraw import _checks
+from mdpdraw._arrays import FloatArray, Floats, floats
+from mdpdraw.controls.base import ControlSpace
+from mdpdraw.controls.survey import require_allowed
+from mdpdraw.errors import InputError
+
+
+def _levels(levels: Floats) -> tuple[float, ...]:
+    array = floats(levels, "levels")
+    if array.ndim != 1 or not array.size:
+        raise InputError("levels must be a list of at least one control")
+    return tuple(np.unique(array).tolist())
+
+
+@final
+@attrs.frozen
+class Menu(ControlSpace):
+    """Another control space, restricted to the given `levels`."""
+
+    controls: ControlSpace = attrs.field(validator=_checks.instance(ControlSpace))
+    levels: tuple[float, ...] = attrs.field(converter=_levels)
+
+    def __attrs_post_init__(self) -> None:
+        require_allowed(self.controls, self.allowed_levels(), "levels")
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return self.levels[0], self.levels[-1]
+
+    def drift(self, b: FloatArray) -> FloatArray:
+        return self.controls.drift(b)
+
+    def volatility(self, b: FloatArray) -> FloatArray:
+        return self.controls.volatility(b)
+
+    def allowed_levels(self) -> FloatArray:
+        return np.array(self.levels)
+
+    def describe_control(self, b: float) -> str:
+        return self.controls.describe_control(b)

@@ -1,0 +1,47 @@
+"""Proportional reinsurance, the paper's control."""
+
+from collections.abc import Sequence
+from typing import final
+
+import attrs
+import numpy as np
+
+from mdpdraw import _checks
+from mdpdraw._arrays import FloatArray, floats
+from mdpdraw.controls.base import ControlSpace
+from mdpdraw.errors import InputError
+
+
+def _shares(bounds: Sequence[float]) -> tuple[float, float]:
+    pair = floats(bounds, "bounds")
+    if pair.shape != (2,) or not 0 <= pair[0] <= pair[1] <= 1:
+        raise InputError(f"bounds must be (low, high) with 0 <= low <= high <= 1, not {bounds!r}")
+    return float(pair[0]), float(pair[1])
+
+
+@final
+@attrs.frozen(kw_only=True)
+class ProportionalReinsurance(ControlSpace):
+    """The insurer retains the share b of every claim.
+
+    Without cover the surplus has drift `eta` and volatility `sigma`. Ceding everything costs
+    `theta` of drift.
+    """
+
+    eta: float = attrs.field(validator=_checks.finite)
+    theta: float = attrs.field(validator=_checks.positive)
+    sigma: float = attrs.field(validator=_checks.positive)
+    bounds: tuple[float, float] = attrs.field(default=(0.0, 1.0), converter=_shares)
+
+    def __attrs_post_init__(self) -> None:
+        if self.theta <= self.eta:
+            raise InputError(
+                f"theta must be above eta = {self.eta:g}, not {self.theta:g}: "
+                "full cover would then never lose money"
+            )
+
+    def drift(self, b: FloatArray) -> FloatArray:
+        return np.asarray(self.eta - (1 - np.asarray(b)) * self.theta)
+
+    def volatility(self, b: FloatArray) -> FloatArray:
+        return self.sigma * np.asarray(b, dtype=np.float64)

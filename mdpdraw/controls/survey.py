@@ -1,0 +1,64 @@
+"""Questions about any control space, answered by sampling it."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from mdpdraw._arrays import TINY, FloatArray, floats, require
+from mdpdraw.controls.base import ControlSpace, motion
+from mdpdraw.errors import InputError
+
+# Even steps, and ever smaller ones towards each end, where a control of wide range often acts.
+_NEAR = np.geomspace(1e-9, 0.03, 64)
+_SHARES = np.unique(np.r_[np.linspace(0, 1, 257), _NEAR, 1 - _NEAR])
+
+
+def finite_levels(controls: ControlSpace) -> FloatArray | None:
+    """Return the allowed controls, ascending, unless they fill an interval."""
+    name = type(controls).__name__
+    bounds = floats(controls.bounds, f"{name}.bounds")
+    if bounds.shape != (2,) or bounds[0] > bounds[1]:
+        raise InputError(f"{name}.bounds must be (low, high), not {controls.bounds!r}")
+    levels = controls.allowed_levels()
+    if levels is not None:
+        return np.unique(floats(levels, f"{name}.allowed_levels()"))
+    return bounds[:1] if bounds[0] == bounds[1] else None
+
+
+def require_allowed(controls: ControlSpace, b: FloatArray, name: str) -> None:
+    low, high = controls.bounds
+    require(b, (low <= b) & (b <= high), f"{name} must lie between {low:g} and {high:g}")
+    levels = controls.allowed_levels()
+    if levels is not None:
+        require(b, np.isin(b, levels), f"{name} must be one of {np.asarray(levels).tolist()}")
+
+
+def samples(controls: ControlSpace) -> FloatArray:
+    """Return a few hundred controls that cover the space, or all its levels."""
+    levels = finite_levels(controls)
+    if levels is not None:
+        return levels
+    low, high = controls.bounds
+    return np.unique(np.clip(low * (1 - _SHARES) + high * _SHARES, low, high))
+
+
+def least(controls: ControlSpace, score: Callable[[FloatArray, FloatArray], FloatArray]) -> float:
+    """Return the control with the least `score(drift, volatility)`."""
+    b = samples(controls)
+    for _ in range(0 if finite_levels(controls) is not None else 4):
+        at = int(np.argmin(score(*motion(controls, b))))
+        b = np.linspace(b[max(at - 1, 0)], b[min(at + 1, len(b) - 1)], 33)
+    return float(b[np.argmin(score(*motion(controls, b)))])
+
+
+def most_profitable(controls: ControlSpace) -> float:
+    """Return the control with the largest drift: no cover, in reinsurance."""
+    return least(controls, lambda drift, _: -drift)
+
+
+def evenly(controls: ControlSpace, shares: FloatArray) -> FloatArray:
+    """Return the controls at `shares` of the way along the curve of drift against volatility."""
+    b = samples(controls)
+    drift, volatility = (np.diff(a) / max(np.ptp(a), TINY) for a in motion(controls, b))
+    length = np.cumsum(np.r_[0, np.hypot(drift, volatility) + 1e-3 * np.diff(b) / np.ptp(b)])
+    return np.asarray(np.interp(shares * length[-1], length, b))

@@ -1,0 +1,41 @@
+"""A model given by plain arrays."""
+
+from typing import final
+
+import attrs
+import numpy as np
+
+from mdpdraw._arrays import FloatArray
+from mdpdraw.algorithms.operator import Greedy, Transition
+from mdpdraw.discretization.base import DiscreteModel
+from mdpdraw.errors import InputError
+
+
+@final
+@attrs.define(eq=False, kw_only=True)
+class DenseModel(DiscreteModel):
+    """A finite Markov decision process, with ascending `controls` as its actions.
+
+    `costs[i, a]` is paid in state i under control a, and `probabilities[i, a, j]` is the chance
+    of state j next. The next period is discounted by `discount`.
+    """
+
+    controls: FloatArray
+    costs: FloatArray = attrs.field(repr=False)
+    probabilities: FloatArray = attrs.field(repr=False)
+
+    def __attrs_post_init__(self) -> None:
+        shape = len(self.nodes), len(self.controls), len(self.nodes)
+        if self.costs.shape != shape[:2] or self.probabilities.shape != shape:
+            raise InputError(
+                f"costs and probabilities must have the shapes {shape[:2]} and {shape}, "
+                f"not {self.costs.shape} and {self.probabilities.shape}"
+            )
+
+    def greedy(self, values: FloatArray) -> Greedy:
+        totals = self.costs + self.discount * (self.probabilities @ values)
+        return Greedy(totals.min(axis=1), self.controls[totals.argmin(axis=1)])
+
+    def transition(self, policy: FloatArray) -> Transition:
+        chosen = np.arange(len(policy)), np.searchsorted(self.controls, policy)
+        return Transition(self.costs[chosen], self.discount * self.probabilities[chosen])

@@ -1,0 +1,1 @@
+"""The default discretization: adaptive Chebyshev panels. See docs/method.md."""

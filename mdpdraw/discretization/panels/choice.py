@@ -1,0 +1,135 @@
+"""How the control is chosen at each node: the contract, and the choice from a finite menu."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+import attrs
+import numpy as np
+
+from mdpdraw._arrays import FloatArray, IntArray
+from mdpdraw.discretization.panels.expectation import Expectation
+from mdpdraw.discretization.panels.mesh import Mesh
+from mdpdraw.piecewise import Piecewise
+
+TRACKS = 3
+
+
+class Choice(ABC):
+    """A way to pick controls.
+
+    `tracks` hold up to three rival controls for each z, the best first and NaN for none.
+    """
+
+    @property
+    @abstractmethod
+    def controls(self) -> FloatArray:
+        """Controls that cover those in use."""
+
+    @property
+    @abstractmethod
+    def far(self) -> float:
+        """The control far above the threshold."""
+
+    def scan(self, rough: Expectation, z: FloatArray) -> FloatArray:
+        """Return tracks from a global search."""
+        return np.full((len(z), TRACKS), np.nan)
+
+    @abstractmethod
+    def improve(self, cost: Expectation, z: FloatArray, tracks: FloatArray) -> FloatArray:
+        """Return the tracks, each moved to its local minimum."""
+
+    @abstractmethod
+    def switches(self, cost: Expectation, policy: FloatArray, panels: IntArray) -> FloatArray:
+        """Return the drawdowns within `panels` at which the policy jumps or has a corner."""
+
+    def curve(self, cost: Expectation, policy: FloatArray) -> Piecewise:
+        """Extend the policy from the nodes to every z."""
+        breaks = self.switches(cost, policy, np.arange(cost.mesh.panels))
+        return _interpolate(cost.mesh, policy, breaks)
+
+
+def _interpolate(mesh: Mesh, policy: FloatArray, breaks: FloatArray) -> Piecewise:
+    """Interpolate on each panel, and fit the sides of a break within a panel separately."""
+    controls = policy.reshape(mesh.nodes.shape)
+    whole = Piecewise.through(mesh.edges, controls).coefficients
+    edges: list[float] = []
+    table: list[FloatArray] = []
+    for panel, nodes in enumerate(mesh.nodes):
+        inside = np.unique(breaks[(nodes[0] <= breaks) & (breaks < nodes[-1])])
+        starts = np.append(mesh.edges[panel], inside)
+        if not len(inside):
+            edges.append(starts[0])
+            table.append(whole[panel])
+            continue
+        run = np.searchsorted(inside, nodes)
+        for k in np.unique(run):
+            z, b = nodes[run == k], controls[panel, run == k]
+            stop = np.append(inside, nodes[-1])[k]
+            row = np.zeros(mesh.degree + 1)
+            degree = len(z) - 1 if len(z) >= mesh.degree else min(len(np.unique(z)) - 1, 5)
+            if np.ptp(b) > 0 and stop > starts[k]:
+                t = 2 * (z - starts[k]) / (stop - starts[k]) - 1
+                vander = np.polynomial.chebyshev.chebvander(t, degree)
+                row[: degree + 1] = np.linalg.lstsq(vander, b - b[0])[0]
+            row[0] += b[0]
+            edges.append(starts[k])
+            table.append(row)
+    return Piecewise(np.append(edges, mesh.edges[-1]), np.array(table))
+
+
+def crossing(
+    advantage: Callable[[FloatArray], FloatArray], left: FloatArray, right: FloatArray
+) -> FloatArray:
+    """Return where each `advantage`, given a row of points for each bracket, turns positive."""
+    rows = np.arange(len(left))
+    for _ in range(2):
+        z = np.linspace(left, right, 9, axis=1)
+        values = advantage(z)
+        last = np.clip((np.maximum.accumulate(values, axis=1) <= 0).sum(axis=1) - 1, 0, 7)
+        left, right = z[rows, last], z[rows, last + 1]
+    before, after = values[rows, last], values[rows, last + 1]
+    share = np.clip(-before / np.where(after > before, after - before, np.inf), 0, 1 - 1e-9)
+    return np.asarray(left + np.where(after <= 0, 1 - 1e-9, share) * (right - left))
+
+
+@attrs.frozen(eq=False)
+class BestLevel(Choice):
+    """Try every level. On a tie the `preferred` level below, or `far` above the threshold, wins."""
+
+    controls: FloatArray
+    far: float
+    preferred: float
+
+    def improve(self, cost: Expectation, z: FloatArray, tracks: FloatArray) -> FloatArray:
+        best = tracks.copy()
+        best[:, 0] = self.far
+        if len(self.controls) > 1:
+            default = np.where(z > cost.problem.threshold, self.far, self.preferred)
+            costs = cost_table(cost, z, self.controls)
+            costs -= cost.tolerance(z)[:, None] * (self.controls == default[:, None])
+            best[:, 0] = self.controls[costs.argmin(axis=1)]
+        return best
+
+    def switches(self, cost: Expectation, policy: FloatArray, panels: IntArray) -> FloatArray:
+        z, b = cost.mesh.nodes[panels], policy.reshape(cost.mesh.nodes.shape)[panels]
+        row, at = np.nonzero(np.diff(b))
+        if not len(row):
+            return np.empty(0)
+
+        def advantage(points: FloatArray) -> FloatArray:
+            rivals = np.repeat(np.r_[b[row, at], b[row, at + 1]], points.shape[1])
+            first, second = cost(np.tile(points.ravel(), 2), rivals[None]).reshape(2, len(row), -1)
+            return np.asarray(first - second)
+
+        return crossing(advantage, z[row, at], z[row, at + 1])
+
+
+def cost_table(cost: Expectation, z: FloatArray, controls: FloatArray) -> FloatArray:
+    """Return the cost of every control, one z a row."""
+    table = np.empty((len(z), len(controls)))
+    risky = np.broadcast_to(cost.problem.controls.volatility(controls), controls.shape) > 0
+    for group in risky, ~risky:  # each kind has its own fast path
+        if group.any():
+            pairs = np.repeat(z, group.sum()), np.tile(controls[group], len(z))[None]
+            table[:, group] = cost(*pairs).reshape(len(z), -1)
+    return table

@@ -1,0 +1,74 @@
+"""A safeguarded Newton descent in the control, for many drawdowns at once."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from mdpdraw._arrays import TINY, FloatArray
+from mdpdraw.discretization.panels.expectation import Expectation
+
+_STENCIL = 1e-3  # of the local scale of the control
+_STEPS = 40
+
+
+def descend(
+    cost: Expectation,
+    z: FloatArray,
+    b: FloatArray,
+    limits: tuple[FloatArray, FloatArray],
+    scale: Callable[[FloatArray], FloatArray],
+    tolerance: FloatArray,
+) -> tuple[FloatArray, FloatArray]:
+    """Return the local minimiser next to each `b` within its `limits`, and the cost there.
+
+    `scale(b)` is the distance over which the cost changes its shape. It bounds each step.
+    """
+    b, (low, high) = b.copy(), (limits[0].copy(), limits[1].copy())
+    value, slope, curvature = _parabola(cost, z, b, scale(b))
+    active = np.arange(len(z))
+    for _ in range(_STEPS):
+        here, down = b[active], -np.sign(slope[active])
+        reach, steep, bent = scale(here), np.abs(slope[active]), curvature[active]
+        end = np.where(down > 0, high[active], low[active])
+        room = np.abs(end - here)
+        # A limit may be tried itself. A point that has proved worse is only approached.
+        open_end = end == np.where(down > 0, limits[1][active], limits[0][active])
+        longest = np.minimum(reach, np.where(open_end, room, 0.7 * room))
+        length = steep / np.maximum(bent, steep / np.maximum(longest, 1e-100) + TINY)
+        length = np.where(length > 0.999 * longest, longest, length)
+        trial = np.where(length == room, end, here + down * length)
+        gain = length * (steep - bent * length / 2)
+
+        # A short Newton step is trusted unseen: its error is of higher order than its gain.
+        doubt = gain * np.minimum(length / reach + _STENCIL, 1)
+        done = np.where(length < longest, doubt, gain) <= tolerance[active]
+        taken = done & (gain > 0.01 * tolerance[active])
+        b[active[taken]] = trial[taken]
+        value[active[taken]] -= gain[taken]
+        active, here, down, trial = active[~done], here[~done], down[~done], trial[~done]
+        if not len(active):
+            break
+
+        tried = _parabola(cost, z[active], trial, scale(trial))
+        better = tried[0] <= value[active] + tolerance[active]
+        fence = np.where(better, np.nextafter(here, trial), np.nextafter(trial, here))
+        above = better != (down > 0)
+        high[active[above]], low[active[~above]] = fence[above], fence[~above]
+        moved = active[better]
+        b[moved] = trial[better]
+        value[moved], slope[moved], curvature[moved] = (part[better] for part in tried)
+    return b, value
+
+
+def _parabola(
+    cost: Expectation, z: FloatArray, b: FloatArray, scale: FloatArray
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Return the cost at `b` and its first two derivatives, from points within the bounds."""
+    low, high = cost.problem.controls.bounds
+    step = _STENCIL * scale
+    first = np.where(b - step < low, 2 * step, -step)
+    second = np.where(b + step > high, -2 * step, step)
+    here, one, other = cost(z, np.array([b, b + first, b + second]))
+    chord = (one - here) / first
+    half_curvature = ((other - here) / second - chord) / (second - first)
+    return here, chord - half_curvature * first, 2 * half_curvature

@@ -1,0 +1,78 @@
+"""A policy that is given, not optimised."""
+
+from collections.abc import Callable
+from typing import Self
+
+import attrs
+import numpy as np
+
+from mdpdraw import _chebyshev
+from mdpdraw._arrays import BoolArray, FloatArray, IntArray
+from mdpdraw.discretization.panels.choice import Choice
+from mdpdraw.discretization.panels.expectation import Expectation
+from mdpdraw.discretization.panels.layout import horizon, length_scale
+from mdpdraw.errors import InputError
+from mdpdraw.piecewise import Piecewise
+from mdpdraw.problem import DrawdownProblem
+
+
+@attrs.frozen(eq=False)
+class GivenPolicy(Choice):
+    """The policy is traced once, to find its jumps and corners and where it settles."""
+
+    function: Callable[[FloatArray], FloatArray]
+    trace: Piecewise
+    controls: FloatArray
+    far: float
+    jumps: FloatArray
+    corners: FloatArray  # with the jumps that are too small to need an edge from the start
+    settled: float
+
+    @classmethod
+    def of(cls, problem: DrawdownProblem, function: Callable[[FloatArray], FloatArray]) -> Self:
+        near = 2.0123 * length_scale(problem)  # no round number, on which a corner could hide
+        cells = np.r_[np.linspace(0, near, 256), np.geomspace(near, near + horizon(problem), 256)[1:]]
+        size = float(np.abs(function(cells)).max())
+
+        def resolved(_: FloatArray, values: FloatArray) -> BoolArray:
+            return _chebyshev.tail(values) <= 1e-11 * size
+
+        try:
+            edges, values = _chebyshev.bisect(
+                lambda z: function(z.ravel()).reshape(z.shape), cells, resolved, degree=8, budget=10**5
+            )
+        except _chebyshev.TooManyPanelsError:
+            raise InputError(
+                "policy must be smooth between at most a few hundred jumps and corners"
+            ) from None
+        widths = np.diff(edges)
+        jump = ~resolved(edges, values)
+        large = np.ptp(values, axis=1) > 1e-5 * size
+        values[jump] = values[jump, -1:]  # such a panel holds one float, its right end
+        # Bisection has closed in on each corner, so the narrowest panel around marks it.
+        around = np.pad(widths, 1, constant_values=np.inf)
+        corner = (widths <= around[:-2]) & (widths < around[2:]) & (widths < 1e-5 * edges[1:])
+        corner &= widths > 1e-14 * edges[1:]
+        far = float(values[-1, -1])
+        moving = np.flatnonzero(np.abs(values - far).max(axis=1) > 1e-11 * size)
+        used = np.unique(values)
+        return cls(
+            function=function,
+            trace=Piecewise.through(edges, values),
+            controls=used[np.unique(np.linspace(0, len(used) - 1, 65).astype(np.intp))],
+            far=far,
+            jumps=edges[:-1][jump & large],
+            corners=edges[:-1][corner | (jump & ~large)],
+            settled=float(edges[moving[-1] + 1]) if len(moving) else 0.0,
+        )
+
+    def improve(self, cost: Expectation, z: FloatArray, tracks: FloatArray) -> FloatArray:
+        given = tracks.copy()
+        given[:, 0] = self.function(z)
+        return given
+
+    def switches(self, cost: Expectation, policy: FloatArray, panels: IntArray) -> FloatArray:
+        return np.asarray(self.corners[np.isin(cost.mesh.panel_of(self.corners), panels)])
+
+    def curve(self, cost: Expectation, policy: FloatArray) -> Piecewise:
+        return self.trace

@@ -1,0 +1,141 @@
+"""The best control in an interval: a global scan, then a descent from each local minimum."""
+
+from typing import Self
+
+import attrs
+import numpy as np
+
+from mdpdraw._arrays import BoolArray, FloatArray, IntArray
+from mdpdraw.controls.base import ControlSpace, motion
+from mdpdraw.controls.survey import evenly
+from mdpdraw.discretization.panels.choice import TRACKS, Choice, cost_table, crossing
+from mdpdraw.discretization.panels.descent import descend
+from mdpdraw.discretization.panels.expectation import Expectation
+
+_SHARES = np.array([0, 0.05, 0.13, 0.24, 0.36, 0.5, 0.66, 0.83, 1])
+_NEAREST = 1e-10  # how near a descent may come to a riskless bound, as a share of the range
+
+
+@attrs.frozen(eq=False)
+class BestInInterval(Choice):
+    """A bound without volatility is a rival of its own: the cost may jump on leaving it."""
+
+    controls: FloatArray
+    far: float
+    preferred: float
+    riskless: FloatArray
+    spacing: FloatArray
+
+    @classmethod
+    def of(cls, space: ControlSpace, far: float, preferred: float) -> Self:
+        ends = np.array(space.bounds, dtype=np.float64)
+        volatility = motion(space, ends)[1]
+        # The cost changes fastest where the volatility is least.
+        grid = evenly(space, _SHARES if volatility[0] <= volatility[1] else 1 - _SHARES[::-1])
+        grid[[0, -1]] = ends
+        gaps = np.diff(grid)
+        spacing = np.minimum(np.append(gaps, np.inf), np.append(np.inf, gaps))
+        inner = grid[1:-1]
+        for special in preferred, far:  # each replaces the control that is nearest to it
+            if ends[0] < special < ends[1]:
+                inner[np.abs(inner - special).argmin()] = special
+        return cls(grid, far, preferred, ends[volatility == 0], spacing)
+
+    def scan(self, rough: Expectation, z: FloatArray) -> FloatArray:
+        costs, noise = cost_table(rough, z, self.controls), rough.tolerance(z)[:, None]
+        default = np.where(z > rough.problem.threshold, self.far, self.preferred)
+        costs -= noise * (self.controls == default[:, None])
+        walled = np.pad(costs, ((0, 0), (1, 1)), constant_values=np.inf)
+        lower, higher = np.sort([walled[:, :-2], walled[:, 2:]], axis=0)
+        dips = (costs <= lower) & (costs < higher - noise)
+        dips[np.arange(len(z)), costs.argmin(axis=1)] = True
+        starts = np.tile(self.controls, (len(z), 1))
+        for end, inner in (0, 1), (-1, -2):
+            if self.controls[end] in self.riskless:
+                rows = np.flatnonzero(dips[:, end] & (costs[:, end] < costs[:, inner] - noise[:, 0]))
+                starts[rows, inner] = self._beside(rough, z[rows], costs[rows, end], end, inner)
+                dips[rows, inner], costs[rows, inner] = True, costs[rows, end]
+        order = np.argsort(np.where(dips, costs, np.inf), axis=1)[:, :TRACKS]
+        return np.take_along_axis(np.where(dips, starts, np.nan), order, axis=1)
+
+    def improve(self, cost: Expectation, z: FloatArray, tracks: FloatArray) -> FloatArray:
+        row, column = np.nonzero(~np.isnan(tracks))
+        low, high = (np.full(len(row), bound) for bound in self.controls[[0, -1]])
+        moved, values = tracks.copy(), np.full(tracks.shape, np.inf)
+        moved[row, column], values[row, column] = self._settle(
+            cost, z[row], tracks[row, column], low, high
+        )
+        values[:, 0] -= cost.tolerance(z)  # keep the present control on a tie
+        return np.take_along_axis(moved, np.argsort(values, axis=1), axis=1)
+
+    def switches(self, cost: Expectation, policy: FloatArray, panels: IntArray) -> FloatArray:
+        z, b = cost.mesh.nodes[panels], policy.reshape(cost.mesh.nodes.shape)[panels]
+        leaps = self._leaps(z, b)
+        bound = np.isin(b, self.controls[[0, -1]])
+        row, at = np.nonzero(leaps | (np.diff(bound) & (np.diff(z) > 0)))
+        if not len(row):
+            return np.empty(0)
+        first, second, leap = b[row, at], b[row, at + 1], leaps[row, at]
+        # Where the policy meets a bound, the bound ties with a control right beside it.
+        end = np.where(bound[row, at], first, second)
+        beside = end + 1e-4 * np.sign(first + second - 2 * end) * self._spacing(end)
+        first = np.where(leap | (first == end), first, beside)
+        second = np.where(leap | (second == end), second, beside)
+        # At a leap, each branch is followed as far as half the way to the other.
+        rivals, middle = np.r_[first, second], np.tile((first + second) / 2, 2)
+        free = np.tile(leap, 2) & ~np.isin(rivals, self.controls[[0, -1]])
+        low = np.where(free, np.where(rivals < middle, self.controls[0], middle), rivals)
+        high = np.where(free, np.where(rivals < middle, middle, self.controls[-1]), rivals)
+
+        def advantage(points: FloatArray) -> FloatArray:
+            each = (np.repeat(a, points.shape[1]) for a in (rivals, low, high))
+            _, values = self._settle(cost, np.tile(points.ravel(), 2), *each)
+            return np.asarray(np.subtract(*values.reshape(2, len(row), -1)))
+
+        return crossing(advantage, z[row, at], z[row, at + 1])
+
+    def _leaps(self, z: FloatArray, b: FloatArray) -> BoolArray:
+        """Find the steps between nodes that are far steeper than a neighbour, and the steepest."""
+        change = np.abs(np.diff(b))
+        steep = change / np.where(np.diff(z) > 0, np.diff(z), np.inf)
+        padded = np.pad(steep, ((0, 0), (1, 1)))
+        large = change > 0.02 * self._spacing(np.minimum(b[:, :-1], b[:, 1:]))
+        return np.asarray(large & (steep > 3 * np.maximum(padded[:, :-2], padded[:, 2:])))
+
+    def _settle(
+        self, cost: Expectation, z: FloatArray, b: FloatArray, low: FloatArray, high: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        b, values = b.copy(), np.empty(len(b))
+        free = (low < high) & ~np.isin(b, self.riskless)
+        if not free.all():
+            values[~free] = cost(z[~free], b[None, ~free])[0]
+        if free.any():
+            margin = _NEAREST * np.ptp(self.controls)
+            limits = (
+                (low + margin * np.isin(low, self.riskless))[free],
+                (high - margin * np.isin(high, self.riskless))[free],
+            )
+            tolerance = cost.tolerance(z[free])
+            b[free], values[free] = descend(cost, z[free], b[free], limits, self._scale, tolerance)
+        return b, values
+
+    def _beside(
+        self, rough: Expectation, z: FloatArray, to_beat: FloatArray, end: int, inner: int
+    ) -> FloatArray:
+        """Close in on a riskless bound until a control beats it; NaN if none does."""
+        found, active = np.full(len(z), np.nan), np.arange(len(z))
+        distance = self.controls[inner] - self.controls[end]
+        while len(active) and abs(distance := distance / 4) > 10 * _NEAREST * np.ptp(self.controls):
+            b = np.full((1, len(active)), self.controls[end] + distance)
+            won = rough(z[active], b)[0] < to_beat[active]
+            found[active[won]], active = b[0, 0], active[~won]
+        return found
+
+    def _spacing(self, b: FloatArray) -> FloatArray:
+        return np.asarray(np.interp(b, self.controls, self.spacing))
+
+    def _scale(self, b: FloatArray) -> FloatArray:
+        scale = self._spacing(b)
+        for bound in self.riskless:
+            scale = np.minimum(scale, 0.7 * np.abs(b - bound))
+        return scale

@@ -1,0 +1,61 @@
+"""Panels in z, and the function that values at their nodes stand for."""
+
+from functools import cached_property
+
+import attrs
+import numpy as np
+
+from mdpdraw import _chebyshev
+from mdpdraw._arrays import FloatArray, IntArray
+from mdpdraw.piecewise import Piecewise
+
+# Past the last edge the value nears its limit like exp(-decay z). Ghost panels, which end at
+# these multiples of 1 / decay, hold that tail in the same form as the rest.
+GHOSTS = np.array([1.0, 3, 6, 10, 16, 24, 36])
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Mesh:
+    """Every panel has its own nodes at both its ends, so the value may jump at any edge.
+
+    `slack` is a distance well above rounding and far below anything else. A riskless move that
+    ends within it of an edge counts as ending on the left.
+    """
+
+    edges: FloatArray
+    degree: int
+    decay: float
+    limit: float
+    slack: float
+
+    @property
+    def panels(self) -> int:
+        return len(self.edges) - 1
+
+    @cached_property
+    def nodes(self) -> FloatArray:
+        """One row a panel. The first node of each lies just past its edge."""
+        nodes = _chebyshev.spread(self.edges[:-1], self.edges[1:], _chebyshev.points(self.degree))
+        nudge = np.minimum(3 * self.slack, np.diff(self.edges[1:]) / 1000)
+        nodes[1:, 0] = np.nextafter(self.edges[1:-1] + nudge, np.inf)
+        return np.maximum(nodes, nodes[:, :1])
+
+    @cached_property
+    def all_edges(self) -> FloatArray:
+        return np.append(self.edges, self.edges[-1] + GHOSTS / self.decay)
+
+    @cached_property
+    def fading(self) -> FloatArray:
+        """The weight of the last node at each ghost node. The limit has the rest."""
+        starts = np.append(0, GHOSTS[:-1])
+        return np.exp(-_chebyshev.spread(starts, GHOSTS, _chebyshev.points(self.degree)))
+
+    def with_ghosts(self, values: FloatArray) -> FloatArray:
+        ghosts = values[-1] * self.fading + self.limit * (1 - self.fading)
+        return np.vstack([values.reshape(self.nodes.shape), ghosts])
+
+    def curve(self, values: FloatArray) -> Piecewise:
+        return Piecewise.through(self.all_edges, self.with_ghosts(values))
+
+    def panel_of(self, z: FloatArray) -> IntArray:
+        return np.searchsorted(self.all_edges[1:-1], z)

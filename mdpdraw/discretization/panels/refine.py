@@ -1,0 +1,71 @@
+"""Where to cut the panels whose error is too large."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from mdpdraw._arrays import BoolArray, FloatArray
+from mdpdraw.discretization.panels.mesh import Mesh
+
+_MOST_JUMPS = 400
+
+
+def cuts(mesh: Mesh, excess: FloatArray, breaks: FloatArray, singular: FloatArray) -> FloatArray:
+    """Cut at known `breaks`; else grade towards an edge that is `singular`; else halve."""
+    found = [breaks]
+    for panel in np.flatnonzero(excess):
+        left, right = mesh.edges[panel : panel + 2]
+        width = right - left
+        if width < 256 * np.spacing(right) + 10 * mesh.slack:
+            continue
+        inside = breaks[(left < breaks) & (breaks < right)]
+        if (np.minimum(inside - left, right - inside) > 0.02 * width).any():
+            continue
+        ladder = width * 4.0 ** -np.arange(1, 2 + min(np.log(excess[panel]) / 6, 5))
+        steps = [left + ladder] * (left in singular) + [right - ladder] * (right in singular)
+        if not len(inside) or excess[panel] > 1e3:
+            found += steps or [np.array([left + width / 2])]
+    return np.concatenate(found)
+
+
+def with_cuts(mesh: Mesh, new: FloatArray) -> FloatArray:
+    """Return the edges with those `new` ones added that are not already there."""
+    new = np.unique(new)
+    new = new[np.diff(new, prepend=-np.inf) > mesh.slack / 2]
+    return np.sort(np.r_[mesh.edges, new[~_known(mesh.edges[1:], new, mesh.slack / 2)]])
+
+
+def inherited_jumps(
+    mesh: Mesh,
+    jumps: tuple[FloatArray, FloatArray],
+    steps: tuple[FloatArray, FloatArray],
+    worth_adding: Callable[[FloatArray, FloatArray], BoolArray],
+) -> FloatArray:
+    """Return the points from which a riskless step lands exactly on a jump, and so on back.
+
+    `jumps` are places with sizes, and `steps` are lengths with discounted chances.
+    """
+    places, sizes = jumps
+    found = np.empty(0)
+    while len(places) and len(found) < _MOST_JUMPS:
+        # A hair to the right, so that a round number on a jump falls on its left.
+        places = (places[:, None] - steps[0] + mesh.slack / 100).ravel()
+        sizes = (sizes[:, None] * steps[1]).ravel()
+        order = np.argsort(places)
+        first = np.flatnonzero(np.diff(places[order], prepend=-np.inf) > mesh.slack / 2)
+        places, sizes = places[order][first], np.add.reduceat(sizes[order], first)
+        new = (places > 0) & (places < mesh.edges[-1])
+        new &= ~_known(np.r_[mesh.edges[1:], found], places, mesh.slack / 2)
+        largest = np.flatnonzero(new)[np.argsort(-sizes[new])[:_MOST_JUMPS]]
+        if len(largest):
+            largest = largest[worth_adding(places[largest], sizes[largest])]
+        places, sizes = places[largest], sizes[largest]
+        found = np.r_[found, places]
+    return found
+
+
+def _known(edges: FloatArray, points: FloatArray, within: float) -> BoolArray:
+    edges = np.sort(edges)
+    return np.asarray(
+        np.searchsorted(edges, points - within) < np.searchsorted(edges, points + within, "right")
+    )

@@ -1,0 +1,127 @@
+"""The paper's scheme."""
+
+from functools import partial
+from typing import final
+
+import attrs
+import numpy as np
+
+from mdpdraw import _checks
+from mdpdraw._arrays import FloatArray
+from mdpdraw.algorithms.operator import Greedy, Transition
+from mdpdraw.controls.base import motion
+from mdpdraw.controls.survey import finite_levels
+from mdpdraw.discretization.base import DiscreteModel, Discretization
+from mdpdraw.discretization.chunks import chunks, map_chunks
+from mdpdraw.discretization.dense import DenseModel
+from mdpdraw.discretization.stencils import Stencil, stencil
+from mdpdraw.errors import InputError
+from mdpdraw.problem import DrawdownProblem
+
+_MAX_CELLS = 12_000
+_MAX_PAIRS = 20_000_000
+_MAX_EXPORT_BYTES = 8e9
+
+
+@final
+@attrs.frozen(kw_only=True)
+class TrapezoidGrid(Discretization):
+    """`cells` equal cells on [0, `upper`], and `controls` evenly spaced controls.
+
+    It averages the value across its jump, and so is of first order. A `Menu` keeps its levels.
+    """
+
+    cells: int = attrs.field(validator=_checks.whole(1))
+    upper: float = attrs.field(validator=_checks.positive)
+    controls: int = attrs.field(validator=_checks.whole(1))
+
+    def discretize(
+        self, problem: DrawdownProblem, *, rtol: float, n_jobs: int | None
+    ) -> "TrapezoidModel":
+        self._require_room(problem)
+        nodes = np.linspace(0, self.upper, self.cells + 1)
+        nodes[np.abs(nodes - problem.threshold) < 1e-9 * nodes[1]] = problem.threshold
+        levels = finite_levels(problem.controls)
+        if levels is None:
+            levels = np.linspace(*problem.controls.bounds, self.controls)
+        accuracy = max(rtol * (1 - problem.discount) / 10, 1e-12)
+        kernel = problem.inspection.discounted_kernel(problem.discount_rate, accuracy)
+        drift, volatility = motion(problem.controls, levels)
+
+        def build(part: slice) -> list[Stencil]:
+            return list(map(partial(stencil, kernel, nodes), drift[part], volatility[part]))
+
+        built = map_chunks(build, chunks(len(levels), 1 + 100_000 // self.cells), n_jobs)
+        stencils = [one for part in built for one in part]
+        return TrapezoidModel(
+            problem=problem, nodes=nodes, levels=levels, stencils=stencils, n_jobs=n_jobs
+        )
+
+    def export(self, problem: DrawdownProblem) -> DenseModel:
+        """Return the model as plain arrays, for other packages.
+
+        One absorbing state, the last, stands for all drawdowns past `upper`.
+        """
+        model = self.discretize(problem, rtol=1e-9, n_jobs=None)
+        states, actions = self.cells + 2, len(model.levels)
+        if (size := 8 * states**2 * actions) > _MAX_EXPORT_BYTES:
+            raise InputError(
+                f"the arrays would take {size / 1e9:,.1f} GB, and the limit is "
+                f"{_MAX_EXPORT_BYTES / 1e9:g} GB: use fewer cells or controls"
+            )
+        probabilities = np.zeros((states, actions, states))
+        for action, one in enumerate(model.stencils):
+            probabilities[:-1, action] = one.weights(np.arange(states - 1)) / problem.discount
+        probabilities[-1, :, -1] = 1
+        nodes = np.append(model.nodes, self.upper + model.nodes[1])
+        costs = (nodes > problem.threshold)[:, None] + problem.cover_cost(model.levels)
+        costs[-1] = 1
+        return DenseModel(
+            problem=problem,
+            nodes=nodes,
+            controls=model.levels,
+            costs=costs,
+            probabilities=probabilities,
+        )
+
+    def _require_room(self, problem: DrawdownProblem) -> None:
+        if self.upper <= problem.threshold:
+            raise InputError(
+                f"upper must be above the threshold {problem.threshold:g}, not {self.upper:g}"
+            )
+        if self.cells > _MAX_CELLS or self.cells * self.controls > _MAX_PAIRS:
+            size = 8 * (2 * self.cells**2 + 6 * self.cells * self.controls)
+            raise InputError(
+                f"a grid of {self.cells:,} cells x {self.controls:,} controls would take "
+                f"{size / 1e9:,.1f} GB. The limits are {_MAX_CELLS:,} cells and {_MAX_PAIRS:,} "
+                "cells x controls; AdaptivePanels is far more accurate"
+            )
+
+
+@attrs.define(eq=False, kw_only=True)
+class TrapezoidModel(DiscreteModel):
+    levels: FloatArray
+    stencils: list[Stencil] = attrs.field(repr=False)
+    n_jobs: int | None
+
+    def greedy(self, values: FloatArray) -> Greedy:
+        extended = np.append(values, 1 / (1 - self.discount))
+        prices = self.problem.cover_cost(self.levels)[:, None]
+
+        def best(rows: slice) -> tuple[FloatArray, FloatArray]:
+            totals = prices + np.array([one.expect(extended, rows) for one in self.stencils])
+            return totals.min(axis=0), self.levels[totals.argmin(axis=0)]
+
+        rows = max(64, 60_000_000 // (len(values) * len(self.levels)), len(values) // 8 + 1)
+        parts = map_chunks(best, chunks(len(values), rows), self.n_jobs)
+        totals, policy = map(np.concatenate, zip(*parts, strict=True))
+        return Greedy(totals + (self.nodes > self.problem.threshold), policy)
+
+    def transition(self, policy: FloatArray) -> Transition:
+        weights = np.empty((len(policy), len(policy) + 1))
+        for level, one in zip(self.levels, self.stencils, strict=True):
+            rows = np.flatnonzero(policy == level)
+            for part in chunks(len(rows), 256):
+                weights[rows[part]] = one.weights(rows[part])
+        cost = (self.nodes > self.problem.threshold) + self.problem.cover_cost(policy)
+        return Transition(cost + weights[:, -1] / (1 - self.discount), weights[:, :-1])

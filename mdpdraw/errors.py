@@ -1,0 +1,31 @@
+"""Every refusal that the package makes."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from mdpdraw.solution import Solution
+
+
+class MdpdrawError(Exception):
+    """Base class of the package's errors."""
+
+
+class InputError(MdpdrawError, ValueError):
+    """An argument or a file is not valid. The message says what would be."""
+
+
+class ConvergenceError(MdpdrawError):
+    """The tolerance was not reached. `solution` is the best so far, with its own error."""
+
+    def __init__(self, message: str, solution: Solution) -> None:
+        super().__init__(message, solution)  # both in `args`, so that it survives pickling
+        self.solution = solution
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
+class InputWarning(UserWarning):
+    """Input was accepted, but part of it was skipped, merged or read on an assumption."""

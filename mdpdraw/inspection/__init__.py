@@ -1,0 +1,1 @@
+"""Laws of the gap between inspections, and their discounted kernels."""

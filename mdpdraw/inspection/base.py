@@ -1,0 +1,54 @@
+"""The abstract law of the gap between two inspections."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from mdpdraw import _checks
+from mdpdraw._arrays import FloatArray, Seed, generator
+from mdpdraw.inspection.gaps import Gaps
+from mdpdraw.inspection.kernel import Kernel
+from mdpdraw.inspection.numerical import integrate
+
+
+class InspectionLaw(ABC):
+    """The law of the gap T between inspections.
+
+    A subclass defines `quantile`. The other methods follow from it numerically, and may be
+    overridden with closed forms.
+    """
+
+    @abstractmethod
+    def quantile(self, p: FloatArray) -> FloatArray:
+        """Return the gap that is not exceeded with probability `p`, for each p in (0, 1)."""
+
+    def laplace(self, s: float) -> float:
+        """Return E[exp(-sT)], for s >= 0."""
+        _checks.nonnegative.check("s", s)
+        return _gaps(self).laplace(s)
+
+    def mean(self) -> float:
+        """Return E[T], which may be infinite."""
+        return _gaps(self).mean()
+
+    def sample(self, size: int, rng: Seed = None) -> FloatArray:
+        """Draw `size` independent gaps."""
+        p = np.maximum(generator(rng).random(size), 2.0**-54)
+        return np.broadcast_to(self.quantile(p), p.shape).astype(np.float64)
+
+    def point_masses(self) -> tuple[FloatArray, FloatArray] | None:
+        """Return all gaps and their probabilities, if the law has finitely many; else None."""
+        return None
+
+    def discounted_kernel(self, discount_rate: float, rtol: float) -> Kernel:
+        """Return the discounted law of the next drawdown, to a relative error of about `rtol`."""
+        return integrate(_gaps(self), discount_rate, rtol)
+
+
+def _gaps(law: InspectionLaw) -> Gaps:
+    listed = law.point_masses()
+    if listed is None:
+        return Gaps.from_quantile(law.quantile, type(law).__name__)
+    times, atom = np.unique(np.asarray(listed[0], dtype=np.float64), return_inverse=True)
+    masses = np.bincount(atom, listed[1]).astype(np.float64)
+    return Gaps(times[masses > 0], masses[masses > 0])

@@ -1,0 +1,50 @@
+"""The law of observed gaps."""
+
+from typing import final
+
+import attrs
+import numpy as np
+
+from mdpdraw._arrays import FloatArray, Floats, floats, frozen, nonnegative_floats, require
+from mdpdraw.errors import InputError
+from mdpdraw.inspection.base import InspectionLaw
+
+_same = attrs.cmp_using(eq=np.array_equal)
+
+
+@final
+@attrs.frozen(init=False, repr=False)
+class Empirical(InspectionLaw):
+    """Gaps drawn from `intervals`, equally likely or in proportion to `weights`.
+
+    The attributes hold the distinct intervals, ascending, and their probabilities.
+    """
+
+    intervals: FloatArray = attrs.field(eq=_same, hash=False)
+    weights: FloatArray = attrs.field(eq=_same, hash=False)
+
+    def __init__(self, intervals: Floats, weights: Floats | None = None) -> None:
+        gaps = floats(intervals, "intervals")
+        if gaps.ndim != 1 or not gaps.size:
+            raise InputError("intervals must be a list of at least one gap")
+        require(gaps, gaps > 0, "intervals must be above 0")
+        mass = np.ones_like(gaps) if weights is None else nonnegative_floats(weights, "weights")
+        if mass.shape != gaps.shape or not mass.any():
+            raise InputError(f"weights must be {gaps.size} numbers, one an interval, not all 0")
+        distinct, atom = np.unique(gaps[mass > 0], return_inverse=True)
+        probabilities = np.bincount(atom, mass[mass > 0]) / mass.sum()
+        self.__attrs_init__(frozen(distinct), frozen(probabilities))
+
+    def quantile(self, p: FloatArray) -> FloatArray:
+        return self.intervals[np.searchsorted(np.cumsum(self.weights[:-1]), p)]
+
+    def point_masses(self) -> tuple[FloatArray, FloatArray]:
+        return self.intervals, self.weights
+
+    def __repr__(self) -> str:
+        if len(self.intervals) <= 6:
+            return f"Empirical({self.intervals.tolist()}, weights={self.weights.tolist()})"
+        return (
+            f"Empirical({len(self.intervals)} distinct gaps from {self.intervals[0]:g} "
+            f"to {self.intervals[-1]:g}, mean {self.mean():g})"
+        )

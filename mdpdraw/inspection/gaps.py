@@ -1,0 +1,140 @@
+"""A gap law in numerical form: point masses, and a smooth part found from its quantiles."""
+
+from collections.abc import Callable
+from typing import Self
+
+import attrs
+import numpy as np
+from scipy.special import expit
+
+from mdpdraw import _chebyshev
+from mdpdraw._arrays import TINY, BoolArray, FloatArray
+from mdpdraw.errors import InputError
+from mdpdraw.piecewise import Piecewise
+
+# Quantiles are read at p = expit(u), for u between these edges. Floats hold no p nearer to 1.
+_EDGES = np.array([-36.0, -24, -16, -10, -6, -3, -1, 1, 3, 6, 10, 16, 24, 36])
+_ACCURACY = 1e-12  # of log T, times the probability of the panel
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
+
+
+def _mass(left: FloatArray, right: FloatArray) -> FloatArray:
+    return np.asarray(expit(right) * expit(-left) * -np.expm1(left - right))
+
+
+def _density(u: FloatArray) -> FloatArray:
+    return np.asarray(expit(u) * expit(-u))
+
+
+def roughness(time: FloatArray, pace: float) -> FloatArray:
+    """Return a clock on which the chance of a fall changes by a like amount in each unit.
+
+    It follows log T while diffusion rules, and sqrt(T) once a slope of size `pace` does.
+    """
+    return np.asarray(np.log(time) + pace * np.sqrt(time))
+
+
+@attrs.frozen(eq=False)
+class Gaps:
+    """Atoms at `times` with `masses`, and `log_quantile` in logit(p) on its `smooth` panels."""
+
+    times: FloatArray
+    masses: FloatArray
+    log_quantile: Piecewise = attrs.field(factory=lambda: Piecewise(_EDGES[:2], np.zeros((1, 1))))
+    smooth: BoolArray = attrs.field(factory=lambda: np.zeros(1, dtype=bool))
+
+    @classmethod
+    def from_quantile(cls, quantile: Callable[[FloatArray], FloatArray], name: str) -> Self:
+        shortest = max(float(_quantiles(quantile, np.array([0.5]), name)[0]) * 1e-60, TINY)
+
+        def log_quantile(u: FloatArray) -> FloatArray:
+            times = _quantiles(quantile, expit(u).ravel(), name)
+            return np.log(np.clip(times, shortest, 1 / TINY)).reshape(u.shape)
+
+        def resolved(u: FloatArray, values: FloatArray) -> BoolArray:
+            mass = _mass(u[:, 0], u[:, -1])
+            if (np.diff(values).min(axis=1) * mass < -1e-9).any():
+                raise InputError(f"{name}.quantile must not decrease as p rises")
+            return _chebyshev.tail(values) * mass < _ACCURACY
+
+        try:
+            edges, values = _chebyshev.bisect(
+                log_quantile, _EDGES, resolved, degree=12, budget=30_000
+            )
+        except _chebyshev.TooManyPanelsError:
+            raise InputError(
+                f"{name}.quantile has too many jumps, or too much noise, to be integrated. If the "
+                "gaps take finitely many values, override point_masses() or use Empirical; "
+                "otherwise make quantile accurate to 12 digits"
+            ) from None
+        mass = _mass(edges[:-1], edges[1:])
+        # A flat panel is part of an atom. One that holds a jump has almost no mass, and joins
+        # the atom on its left.
+        flat = (values[:, 0] == values[:, -1]) | (_chebyshev.tail(values) > 1e-3)
+        times, atom = np.unique(np.exp(values[flat, 0]), return_inverse=True)
+        masses = np.bincount(atom, mass[flat], len(times)).astype(np.float64)
+        return cls(times, masses, Piecewise.through(edges, values), ~flat)
+
+    def cells(self, pace: float, horizon: float) -> tuple[FloatArray, FloatArray]:
+        """Cut the smooth part, up to the time `horizon`, into cells of under a unit of change."""
+        edges = self.log_quantile.edges
+        left, right = edges[:-1][self.smooth], edges[1:][self.smooth]
+        while True:
+            ends = np.exp(self.log_quantile(np.array([np.nextafter(left, np.inf), right])))
+            first, last = roughness(np.minimum(ends, horizon), pace)
+            parts = np.ceil(np.maximum(2 * (last - first), right - left)).astype(np.intp)
+            if (parts <= 1).all():
+                return left, right
+            parts = np.clip(parts, 1, 64)
+            step = np.repeat((right - left) / parts, parts)
+            position = np.arange(parts.sum()) - np.repeat(np.cumsum(parts) - parts, parts)
+            left, stops = np.repeat(left, parts) + position * step, right
+            right = np.append(left[1:], 0)
+            right[np.cumsum(parts) - 1] = stops
+
+    def on_cells(self, left: FloatArray, right: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Return Gauss nodes in time and their probabilities, one cell a row."""
+        u = _chebyshev.spread(left, right, _NODES)
+        return np.exp(self.log_quantile(u)), _density(u) * _WEIGHTS * (right - left)[:, None] / 2
+
+    def rule(self, pace: float = 0.0, horizon: float = np.inf) -> tuple[FloatArray, FloatArray]:
+        """Return ascending times and probabilities that stand for the whole law."""
+        times, masses = self.on_cells(*self.cells(pace, horizon))
+        times, masses = np.append(times, self.times), np.append(masses, self.masses)
+        order = np.argsort(times)
+        return times[order], masses[order] / masses.sum()
+
+    def laplace(self, s: float) -> float:
+        if s == 0:
+            return 1.0
+        times, masses = self.rule(np.sqrt(2 * s), 700 / s)
+        return float(masses @ np.exp(-s * np.minimum(times, 750 / s)))
+
+    def mean(self) -> float:
+        times, masses = self.rule()
+        # Past the last quantile the tail is continued as the power law that it has there.
+        near, far, last = self.log_quantile(np.array([20.0, 24.0, _EDGES[-1]]))
+        power = (far - near) / 4
+        if power < 0.5 or not self.smooth[-2:].any():
+            return float(masses @ times)
+        if power > 1 - 1e-6:
+            return np.inf
+        return float(masses @ times + np.exp(last - _EDGES[-1]) / (1 - power))
+
+
+def _quantiles(
+    quantile: Callable[[FloatArray], FloatArray], p: FloatArray, name: str
+) -> FloatArray:
+    with np.errstate(over="ignore", under="ignore"):
+        times = np.asarray(quantile(p), dtype=np.float64)
+    if times.shape not in (p.shape, ()):
+        raise InputError(f"{name}.quantile must return one gap for each p, not {times.shape}")
+    times = np.broadcast_to(times, p.shape)
+    # The extreme quantiles of a valid law may underflow or overflow.
+    valid = np.where(np.minimum(p, 1 - p) < 1e-4, times >= 0, (times > 0) & (times < np.inf))
+    if not valid.all():
+        at = np.argmin(valid)
+        raise InputError(
+            f"gaps must be finite and above 0, but {name}.quantile({p[at]:.3g}) is {times[at]:g}"
+        )
+    return times

@@ -1,0 +1,120 @@
+"""The kernel of any gap law, by numerical Laplace integration."""
+
+from functools import cached_property
+from typing import final
+
+import numpy as np
+
+from mdpdraw import _chebyshev
+from mdpdraw._arrays import TINY, FloatArray
+from mdpdraw.inspection.compression import compress
+from mdpdraw.inspection.gaps import Gaps
+from mdpdraw.inspection.kernel import AtomKernel, Kernel
+from mdpdraw.inspection.table import FallTable
+
+_FEW_ATOMS = 3  # summing so few is faster than a look-up
+_SUMMABLE_ATOMS = 400
+
+
+def integrate(gaps: Gaps, discount_rate: float, rtol: float) -> Kernel:
+    """Return the kernel of `gaps`, with a relative error of about `rtol`."""
+    if gaps.smooth.any() or len(gaps.times) > _FEW_ATOMS:
+        return NumericalKernel(gaps, discount_rate, rtol)
+    return _discounted(gaps.times, gaps.masses / gaps.masses.sum(), discount_rate)
+
+
+def _discounted(times: FloatArray, masses: FloatArray, rate: float) -> AtomKernel:
+    return AtomKernel(times, np.maximum(masses * np.exp(-rate * times), TINY))
+
+
+@final
+class NumericalKernel(Kernel):
+    def __init__(self, gaps: Gaps, discount_rate: float, rtol: float) -> None:
+        self._gaps, self._rate, self._rtol = gaps, discount_rate, rtol
+        self._horizon = 700 / discount_rate  # the discount factor underflows here
+        self._discount = max(gaps.laplace(discount_rate), TINY)
+        self._atoms = _discounted(gaps.times, gaps.masses, discount_rate)
+        rule = self._rule(np.sqrt(2 * discount_rate))
+        self._time_scale = float(rule.weights @ rule.times / rule.discount)
+        self._table = FallTable(self._rule, discount_rate, self._time_scale, rtol)
+        self._steepest = 0.5 * rtol ** (-1 / 3) / np.sqrt(self._time_scale)
+
+    @property
+    def discount(self) -> float:
+        return self._discount
+
+    @property
+    def time_scale(self) -> float:
+        return self._time_scale
+
+    @property
+    def atoms(self) -> tuple[FloatArray, FloatArray]:
+        real = self._gaps.masses > 1e-9
+        return self._atoms.times[real], self._atoms.weights[real]
+
+    def log_fall(self, depth: FloatArray, slope: FloatArray) -> FloatArray:
+        steep = np.abs(slope) > self._steepest
+        if not steep.any():
+            return self._tabulated(depth, slope)
+        depth, slope, steep = np.broadcast_arrays(depth, slope, steep)
+        result = np.empty(depth.shape)
+        result[steep] = self._nearly_riskless(depth[steep], slope[steep])
+        if not steep.all():
+            result[~steep] = self._tabulated(depth[~steep], slope[~steep])
+        return result
+
+    def outlasting(self, time: FloatArray) -> FloatArray:
+        result = self._atoms.outlasting(time)
+        if self._gaps.smooth.any():
+            first, last, table = self._smooth_outlasting
+            log_time = np.log(np.maximum(time, TINY))
+            cell = np.asarray(np.searchsorted(first[1:], log_time))
+            t = _chebyshev.local(log_time, first[cell], last[cell])
+            result = result + np.maximum(_chebyshev.series(table, cell, t), 0)
+        return np.where(time > 0, result, self.discount)
+
+    def _tabulated(self, depth: FloatArray, slope: FloatArray) -> FloatArray:
+        # A negative depth is the complement of a fall of the mirrored motion.
+        above = depth < 0
+        log_fall = self._table(np.abs(depth), slope, above)
+        if not above.any():
+            return log_fall
+        return np.where(above, np.log(np.maximum(self.discount - np.exp(log_fall), TINY)), log_fall)
+
+    def _nearly_riskless(self, depth: FloatArray, slope: FloatArray) -> FloatArray:
+        """Slopes too steep to tabulate: sum the atoms, or expand about zero volatility."""
+        if not self._gaps.smooth.any() and len(self._atoms.times) <= _SUMMABLE_ATOMS:
+            batches = np.array_split(np.arange(len(depth)), 1 + len(depth) // 1000)
+            return np.concatenate([self._atoms.log_fall(depth[i], slope[i]) for i in batches])
+        # At a fixed depth / slope, the chance is the riskless one plus a term in 1 / slope^2.
+        ratio = self._steepest / np.abs(slope)
+        edge = self._tabulated(depth * ratio, slope * ratio)
+        riskless = self._riskless_survival(depth, slope)
+        blend = np.log(np.maximum(riskless + ratio**2 * (np.exp(edge) - riskless), TINY))
+        against = edge + 2 * np.log(ratio) - 2 * depth * slope * (1 - ratio**2)
+        return np.where((depth >= 0) & (slope > 0), against, blend)
+
+    def _rule(self, pace: float) -> AtomKernel:
+        times, masses = self._gaps.rule(pace, self._horizon)
+        count = max(1, int(np.searchsorted(times, self._horizon)))
+        fine = _discounted(times[:count], masses[:count], self._rate)
+        # A long gap weighs little once discounted, but leads to drawdowns that cost as much more.
+        importance = masses[:count] + fine.weights / fine.discount
+        return AtomKernel(*compress(fine.times, fine.weights, importance, pace, self._rtol))
+
+    @cached_property
+    def _smooth_outlasting(self) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """The ends of cells in log T, and the series of `outlasting` on each."""
+        gaps = self._gaps
+        left, right = gaps.cells(4 * np.sqrt(self._rate), self._horizon)
+        first, last = gaps.log_quantile(np.array([np.nextafter(left, np.inf), right]))
+        target = _chebyshev.spread(first, last, _chebyshev.points(10))
+        low, step = np.broadcast_to(left[:, None], target.shape), (right - left)[:, None]
+        for _ in range(int(-np.log2(self._rtol)) + 4):  # invert the quantile by bisection
+            step = step / 2
+            low = low + step * (gaps.log_quantile(low + step) < target)
+        low[:, 0] = left
+        times, masses = gaps.on_cells(low.ravel(), np.repeat(right, low.shape[1]))
+        rest = (masses * np.exp(-self._rate * times)).sum(axis=1).reshape(low.shape)
+        later = np.append(np.cumsum(rest[:0:-1, 0])[::-1], 0)
+        return first, last, _chebyshev.coefficients(rest + later[:, None])

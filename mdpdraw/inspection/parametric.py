@@ -1,0 +1,70 @@
+"""Gap laws with a formula."""
+
+import math
+from typing import final
+
+import attrs
+import numpy as np
+from scipy.special import gammaincinv
+
+from mdpdraw import _checks
+from mdpdraw._arrays import FloatArray, Seed, generator
+from mdpdraw.inspection.base import InspectionLaw
+from mdpdraw.inspection.kernel import ExponentialKernel, Kernel
+
+
+@final
+@attrs.frozen
+class Poisson(InspectionLaw):
+    """Inspections at random, `rate` of them in a unit of time on average."""
+
+    rate: float = attrs.field(validator=_checks.positive)
+
+    def quantile(self, p: FloatArray) -> FloatArray:
+        return -np.log1p(np.negative(p)) / self.rate
+
+    def laplace(self, s: float) -> float:
+        _checks.nonnegative.check("s", s)
+        return self.rate / (self.rate + s)
+
+    def mean(self) -> float:
+        return 1 / self.rate
+
+    def discounted_kernel(self, discount_rate: float, rtol: float) -> Kernel:
+        return ExponentialKernel(self.rate, discount_rate)
+
+
+@final
+@attrs.frozen
+class Deterministic(InspectionLaw):
+    """Inspections a fixed `interval` apart."""
+
+    interval: float = attrs.field(validator=_checks.positive)
+
+    def quantile(self, p: FloatArray) -> FloatArray:
+        return np.full(np.shape(p), float(self.interval))
+
+    def point_masses(self) -> tuple[FloatArray, FloatArray]:
+        return np.array([float(self.interval)]), np.ones(1)
+
+
+@final
+@attrs.frozen(kw_only=True)
+class Gamma(InspectionLaw):
+    """Gamma gaps with mean `shape / rate`. A larger `shape` makes them more regular."""
+
+    shape: float = attrs.field(validator=_checks.positive)
+    rate: float = attrs.field(validator=_checks.positive)
+
+    def quantile(self, p: FloatArray) -> FloatArray:
+        return np.asarray(gammaincinv(self.shape, p) / self.rate)
+
+    def laplace(self, s: float) -> float:
+        _checks.nonnegative.check("s", s)
+        return math.exp(-self.shape * math.log1p(s / self.rate))
+
+    def mean(self) -> float:
+        return self.shape / self.rate
+
+    def sample(self, size: int, rng: Seed = None) -> FloatArray:
+        return generator(rng).gamma(self.shape, 1 / self.rate, size)

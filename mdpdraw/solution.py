@@ -1,0 +1,101 @@
+"""The result of a solve."""
+
+import html
+from typing import final, overload
+
+import attrs
+import numpy as np
+
+from mdpdraw._arrays import NEGLIGIBLE, FloatArray, Floats, nonnegative_floats, unwrapped
+from mdpdraw.piecewise import Piecewise
+
+
+@final
+@attrs.frozen(kw_only=True)
+class Iteration:
+    """The state of a solve before one step of its algorithm."""
+
+    residual: float  # the largest relative change that the Bellman operator makes
+    states: int  # the size of the grid
+    applications: int  # of the Bellman operator so far
+
+
+@final
+@attrs.frozen(kw_only=True, repr=False)
+class Solution:
+    """A value function and its policy, for every drawdown z >= 0.
+
+    `error_estimate` is the relative error of `value`, at the worst z.
+    """
+
+    error_estimate: float
+    history: tuple[Iteration, ...]
+    threshold: float
+    description: str
+    _value: Piecewise
+    _policy: Piecewise
+    _ceiling: float
+    _bounds: tuple[float, float]
+
+    @property
+    def iterations(self) -> int:
+        """The number of iterations, on all grids together."""
+        return len(self.history)
+
+    @overload
+    def value(self, z: float) -> float: ...
+    @overload
+    def value(self, z: Floats) -> FloatArray: ...
+    def value(self, z: float | Floats) -> float | FloatArray:
+        """Return the expected discounted cost from the drawdown `z`, this inspection included."""
+        values = self._value(nonnegative_floats(z, "z"))
+        return unwrapped(np.where(values < NEGLIGIBLE, 0.0, np.minimum(values, self._ceiling)))
+
+    @overload
+    def policy(self, z: float) -> float: ...
+    @overload
+    def policy(self, z: Floats) -> FloatArray: ...
+    def policy(self, z: float | Floats) -> float | FloatArray:
+        """Return the control to choose when an inspection finds the drawdown `z`."""
+        return unwrapped(np.asarray(np.clip(self._policy(nonnegative_floats(z, "z")), *self._bounds)))
+
+    @property
+    def jumps(self) -> FloatArray:
+        """The drawdowns just above which the value or the policy jumps."""
+        before, after = self._value.sides()
+        in_value = np.abs(after - before) > 1e-6 * np.abs(before) + NEGLIGIBLE
+        before, after = np.clip(self._policy.sides(), *self._bounds)
+        in_policy = np.abs(after - before) > 0.01 * np.ptp(self._policy.coefficients[:, 0]) + 1e-12
+        return np.union1d(self._value.edges[1:-1][in_value], self._policy.edges[1:-1][in_policy])
+
+    def __repr__(self) -> str:
+        return (
+            f"Solution(value(0)={self.value(0):.6g}, error_estimate={self.error_estimate:.1e}, "
+            f"iterations={self.iterations})"
+        )
+
+    def _repr_html_(self) -> str:
+        rows = "".join(
+            f"<tr><td>{z:g}</td><td>{self.policy(z):.4g}</td><td>{self.value(z):.6g}</td></tr>"
+            for z in landmarks(self.threshold).tolist()
+        )
+        return (
+            f"<p><code>{html.escape(self.description)}</code></p>"
+            f"<table><tr><th>drawdown</th><th>policy</th><th>value</th></tr>{rows}</table>"
+            f"<p>Relative error {self.error_estimate:.1e}, after {self.iterations} iterations.</p>"
+        )
+
+
+def landmarks(threshold: float) -> FloatArray:
+    """Return the few drawdowns at which a summary shows a solution."""
+    return (threshold or 5.0) * np.array([0, 1, 2, 3, 4, 5, 6, 8, 10]) / 5
+
+
+def relative_difference(solution: Solution, reference: Solution) -> float:
+    """Return the largest relative difference of two values, sampled within every panel of both."""
+    edges = np.union1d(solution._value.edges, reference._value.edges)
+    wide = np.diff(edges) > 1e-9 * edges[1:]  # two grids may round one jump differently
+    inside = edges[:-1, None] + np.diff(edges)[:, None] * np.linspace(1e-6, 1 - 1e-6, 24)
+    z = np.r_[0, reference.threshold, inside[wide].ravel(), 2 * edges[-1]]
+    exact = reference.value(z)
+    return float((np.abs(solution.value(z) - exact) / (exact + 1e6 * NEGLIGIBLE)).max())
