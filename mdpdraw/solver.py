@@ -94,6 +94,10 @@ class _Run:
             values = self._iterate(operator, values, target)
             policy = operator.greedy(values).policy
             review = model.review(operator.evaluate(policy), policy)
+            if review.finer is None and operator.error(values) < 100 * rtol:
+                if not self.obstacle:  # the verdict will hold at the fixed point
+                    values = self._iterate(operator, values, rtol / 8)
+                break
             if self.obstacle or grid == _MAX_GRIDS - 1:
                 break
             if review.finer is not None:

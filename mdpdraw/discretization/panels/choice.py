@@ -30,13 +30,13 @@ class Choice(ABC):
     def far(self) -> float:
         """The control far above the threshold."""
 
-    def scan(self, rough: Expectation, z: FloatArray) -> FloatArray:
-        """Return tracks from a global search."""
-        return np.full((len(z), TRACKS), np.nan)
+    def scan(self, rough: Expectation, z: FloatArray, tracks: FloatArray) -> FloatArray:
+        """Return the tracks, with the rivals that a global search adds."""
+        return tracks
 
     @abstractmethod
     def improve(self, cost: Expectation, z: FloatArray, tracks: FloatArray) -> FloatArray:
-        """Return the tracks, each moved to its local minimum."""
+        """Return the tracks at the ascending `z`, each moved to its local minimum."""
 
     @abstractmethod
     def switches(self, cost: Expectation, policy: FloatArray, panels: IntArray) -> FloatArray:
@@ -46,6 +46,12 @@ class Choice(ABC):
         """Extend the policy from the nodes to every z."""
         breaks = self.switches(cost, policy, np.arange(cost.mesh.panels))
         return _interpolate(cost.mesh, policy, breaks)
+
+
+def new_tracks(*controls: FloatArray) -> FloatArray:
+    tracks = np.full((len(controls[0]), TRACKS), np.nan)
+    tracks[:, : len(controls)] = np.transpose(controls)
+    return tracks
 
 
 def _interpolate(mesh: Mesh, policy: FloatArray, breaks: FloatArray) -> Piecewise:

@@ -1,5 +1,6 @@
 """The error of a mesh, and the panels that cause it."""
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,8 @@ from mdpdraw import _chebyshev
 from mdpdraw._arrays import NEGLIGIBLE, TINY, FloatArray
 from mdpdraw.algorithms.operator import Transition
 from mdpdraw.discretization.panels.mesh import Mesh
+
+_SAFETY = 2.0
 
 
 class Estimate(NamedTuple):
@@ -30,31 +33,46 @@ class Estimate(NamedTuple):
         return np.where(together > goal, np.maximum(own / goal, 1), 0)
 
 
-def estimate(
-    mesh: Mesh,
-    values: FloatArray,
-    transition: Transition,
-    ripples: FloatArray,
-    unresolved: FloatArray,
-) -> Estimate:
-    """Size what each panel's polynomial misses, and carry that through all later inspections.
-
-    What it misses vanishes at the nodes, and so is led by two ripples, T(p+1) - T(p-1) and
-    T(p+2) - T(p-2). `ripples` holds their expectations, by node, panel and ripple.
-    """
-    table = values.reshape(mesh.nodes.shape)
-    size = np.abs(table) + NEGLIGIBLE
+def interpolation_errors(table: FloatArray) -> FloatArray:
+    """Return what each panel's polynomial misses, judged by how its coefficients fall."""
     spectrum = np.abs(_chebyshev.coefficients(table))
     last, before = spectrum[:, -2:].max(axis=1), spectrum[:, -4:-2].max(axis=1)
     # A spectrum that has stopped falling, as at a corner, has a long tail still to come.
     ratio = np.minimum(last / (before + TINY), 1)
-    missed = np.maximum(last, 0.02 * before) * (0.25 + 6 * ratio)
+    return np.asarray(last * (0.25 + 6 * ratio) / (np.abs(table).min(axis=1) + NEGLIGIBLE))
 
-    sources = np.c_[(ripples * missed[:, None]).reshape(len(values), -1), unresolved]
-    carried = np.abs(transition.accumulate(sources, values)) / size.reshape(-1, 1)
-    effects = carried[:, :-1].reshape(mesh.panels, mesh.degree + 1, mesh.panels, 2)
-    effects = effects.sum(axis=3).max(axis=1) / 2 + np.diag(2 * missed / size.min(axis=1))
+
+def estimate(
+    mesh: Mesh,
+    values: FloatArray,
+    transition: Transition,
+    residuals: FloatArray,
+    unresolved: FloatArray,
+) -> Estimate:
+    """Carry the `residuals` of the Bellman equation at the probes through all later inspections.
+
+    The residual is 0 at the nodes, so its high modes there cancel its low ones. Only the low
+    ones outlast an inspection, and they are fed to the linear system as costs.
+    """
+    panels, table = np.arange(mesh.panels), values.reshape(mesh.nodes.shape)
+    size = np.abs(table) + NEGLIGIBLE
+    sources = np.zeros((*table.shape, mesh.panels + 1))
+    sources[panels, :, panels] = residuals @ _low_modes(mesh.degree)
+    sources[..., -1] = unresolved.reshape(table.shape)
+    carried = transition.accumulate(sources.reshape(len(values), -1), values)
+    carried = (np.abs(carried).reshape(sources.shape) / size[..., None]).max(axis=1)
+
+    at_probes = (np.abs(residuals) / np.minimum(size[:, :-1], size[:, 1:])).max(axis=1)
+    local = np.maximum(_SAFETY * at_probes, interpolation_errors(table))
+    effects = _SAFETY * carried[:, :-1] + np.diag(local)
     return Estimate(effects, _closure_error(mesh, table[-1]), float(carried[:, -1].max()))
+
+
+@cache
+def _low_modes(degree: int) -> FloatArray:
+    """Return the map from a residual at the probes to its modes below `degree` at the nodes."""
+    vander = np.polynomial.chebyshev.chebvander(_chebyshev.points(degree), degree - 1)
+    return np.asarray(_chebyshev.transform(2 * degree)[1::2, :degree] @ vander.T)
 
 
 def _closure_error(mesh: Mesh, last: FloatArray) -> float:
@@ -64,6 +82,6 @@ def _closure_error(mesh: Mesh, last: FloatArray) -> float:
     shortfall = mesh.limit - last[half]
     off = np.abs(shortfall * np.exp(-back) - shortfall[-1]).max()
     # A slow departure grows over the length of the tail, and the value grows along with it.
-    ahead = np.geomspace(back[0], 1 + back[0], 8)
+    ahead = back[0] + np.array([0, 1e-4, 1e-3, 0.01, 0.1, 1])
     value = np.abs(last[-1] + shortfall[-1] * -np.expm1(back[0] - ahead))
     return float((off * ahead / back[0] / value).max())

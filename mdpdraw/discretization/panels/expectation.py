@@ -70,9 +70,9 @@ class Expectation:
     def moments(self, z: FloatArray, b: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Return the expectation of each Chebyshev polynomial of each panel, and unresolved error.
 
-        The axes are z, panel and degree. The degrees go two past the mesh's own.
+        The axes are z, panel and degree.
         """
-        mesh, size = self.mesh, self.mesh.degree + 3
+        mesh, size = self.mesh, self.mesh.degree + 1
         edges, degrees = mesh.all_edges, np.arange(size)
         drift, volatility = motion(self.problem.controls, b)
         pieces, unresolved = self._pieces(z, drift, volatility)

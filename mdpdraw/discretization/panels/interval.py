@@ -12,7 +12,7 @@ from mdpdraw.discretization.panels.choice import TRACKS, Choice, cost_table, cro
 from mdpdraw.discretization.panels.descent import descend
 from mdpdraw.discretization.panels.expectation import Expectation
 
-_SHARES = np.array([0, 0.05, 0.13, 0.24, 0.36, 0.5, 0.66, 0.83, 1])
+_SHARES = np.array([0, 0.025, 0.05, 0.09, 0.15, 0.23, 0.33, 0.45, 0.58, 0.72, 0.86, 1])
 _NEAREST = 1e-10  # how near a descent may come to a riskless bound, as a share of the range
 
 
@@ -41,32 +41,67 @@ class BestInInterval(Choice):
                 inner[np.abs(inner - special).argmin()] = special
         return cls(grid, far, preferred, ends[volatility == 0], spacing)
 
-    def scan(self, rough: Expectation, z: FloatArray) -> FloatArray:
-        costs, noise = cost_table(rough, z, self.controls), rough.tolerance(z)[:, None]
+    def scan(self, rough: Expectation, z: FloatArray, tracks: FloatArray) -> FloatArray:
+        costs, noise = cost_table(rough, z, self.controls), rough.tolerance(z)
         default = np.where(z > rough.problem.threshold, self.far, self.preferred)
-        costs -= noise * (self.controls == default[:, None])
-        walled = np.pad(costs, ((0, 0), (1, 1)), constant_values=np.inf)
-        lower, higher = np.sort([walled[:, :-2], walled[:, 2:]], axis=0)
-        dips = (costs <= lower) & (costs < higher - noise)
+        costs -= noise[:, None] * (self.controls == default[:, None])
+        before = np.c_[np.full(len(z), np.inf), costs[:, :-1]]
+        after = np.c_[costs[:, 1:], np.full(len(z), np.inf)]
+        dips = (costs <= np.minimum(before, after))
+        dips &= costs < np.maximum(before, after) - noise[:, None]
         dips[np.arange(len(z)), costs.argmin(axis=1)] = True
         starts = np.tile(self.controls, (len(z), 1))
         for end, inner in (0, 1), (-1, -2):
             if self.controls[end] in self.riskless:
-                rows = np.flatnonzero(dips[:, end] & (costs[:, end] < costs[:, inner] - noise[:, 0]))
+                rows = np.flatnonzero(costs[:, end] < costs[:, inner] - noise)
                 starts[rows, inner] = self._beside(rough, z[rows], costs[rows, end], end, inner)
                 dips[rows, inner], costs[rows, inner] = True, costs[rows, end]
         order = np.argsort(np.where(dips, costs, np.inf), axis=1)[:, :TRACKS]
-        return np.take_along_axis(np.where(dips, starts, np.nan), order, axis=1)
+        found = np.take_along_axis(np.where(dips, starts, np.nan), order, axis=1)
+        return self._distinct(np.c_[tracks[:, 0], found, tracks[:, 1:]], within=1.0)
 
     def improve(self, cost: Expectation, z: FloatArray, tracks: FloatArray) -> FloatArray:
+        tracks, least = self._ranked(cost, z, self._distinct(tracks, within=0.05))
+        # A scan can miss a narrow dip. So where the policy leaps, each side tries the control of
+        # the other, and a winner is passed on to the next neighbour.
+        leaps = np.flatnonzero(self._leaps(z[None], tracks[None, :, 0]))
+        source, step = np.r_[leaps, leaps + 1], np.repeat([1, -1], len(leaps))
+        while len(source):
+            target = source + step
+            offered = self._distinct(np.c_[tracks[target], tracks[source, 0]], 0.05, TRACKS + 1)
+            fresh = np.isnan(offered).sum(axis=1) <= np.isnan(tracks[target]).sum(axis=1)
+            target, step = target[fresh], step[fresh]
+            offers, values = self._ranked(cost, z[target], tracks[source[fresh], :1])
+            won = values < least[target] - cost.tolerance(z[target])
+            tracks[target, -1] = offers[:, 0]
+            target, step = target[won], step[won]
+            tracks[target], least[target] = np.roll(tracks[target], 1, axis=1), values[won]
+            goes_on = (target + step >= 0) & (target + step < len(z))
+            source, step = target[goes_on], step[goes_on]
+        return tracks
+
+    def _ranked(
+        self, cost: Expectation, z: FloatArray, tracks: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """Return the tracks after their descents, the best first, and its cost."""
         row, column = np.nonzero(~np.isnan(tracks))
         low, high = (np.full(len(row), bound) for bound in self.controls[[0, -1]])
         moved, values = tracks.copy(), np.full(tracks.shape, np.inf)
         moved[row, column], values[row, column] = self._settle(
             cost, z[row], tracks[row, column], low, high
         )
+        least = values.min(axis=1)
         values[:, 0] -= cost.tolerance(z)  # keep the present control on a tie
-        return np.take_along_axis(moved, np.argsort(values, axis=1), axis=1)
+        return np.take_along_axis(moved, np.argsort(values, axis=1), axis=1), least
+
+    def _distinct(self, tracks: FloatArray, within: float, keep: int = TRACKS) -> FloatArray:
+        """Drop each track that is `within` so many local scales of an earlier one."""
+        tracks, scale = tracks.copy(), within * self._scale(tracks)
+        for k in range(1, tracks.shape[1]):
+            near = np.abs(tracks[:, :k] - tracks[:, k, None]) <= scale[:, k, None]
+            tracks[near.any(axis=1), k] = np.nan
+        order = np.argsort(np.isnan(tracks), axis=1, kind="stable")
+        return np.take_along_axis(tracks, order[:, :keep], axis=1)
 
     def switches(self, cost: Expectation, policy: FloatArray, panels: IntArray) -> FloatArray:
         z, b = cost.mesh.nodes[panels], policy.reshape(cost.mesh.nodes.shape)[panels]
@@ -95,12 +130,13 @@ class BestInInterval(Choice):
         return crossing(advantage, z[row, at], z[row, at + 1])
 
     def _leaps(self, z: FloatArray, b: FloatArray) -> BoolArray:
-        """Find the steps between nodes that are far steeper than a neighbour, and the steepest."""
-        change = np.abs(np.diff(b))
-        steep = change / np.where(np.diff(z) > 0, np.diff(z), np.inf)
-        padded = np.pad(steep, ((0, 0), (1, 1)))
-        large = change > 0.02 * self._spacing(np.minimum(b[:, :-1], b[:, 1:]))
-        return np.asarray(large & (steep > 3 * np.maximum(padded[:, :-2], padded[:, 2:])))
+        """Find the steps between nodes that are far steeper than their neighbours."""
+        change, width = np.abs(np.diff(b)), np.diff(z)
+        steep = np.zeros((len(b), b.shape[1] + 1))
+        steep[:, 1:-1] = change / np.maximum(width, 1e-100)
+        large = change > 0.05 * self._scale(np.minimum(b[:, :-1], b[:, 1:]))
+        neighbours = np.maximum(steep[:, :-2], steep[:, 2:])
+        return np.asarray(large & (steep[:, 1:-1] > 2 * neighbours))
 
     def _settle(
         self, cost: Expectation, z: FloatArray, b: FloatArray, low: FloatArray, high: FloatArray

@@ -41,6 +41,13 @@ class Mesh:
         return np.maximum(nodes, nodes[:, :1])
 
     @cached_property
+    def probes(self) -> FloatArray:
+        """One point between each two nodes of a panel."""
+        between = _chebyshev.points(2 * self.degree)[1::2]
+        probes = _chebyshev.spread(self.edges[:-1], self.edges[1:], between)
+        return np.maximum(probes, self.nodes[:, :1])
+
+    @cached_property
     def all_edges(self) -> FloatArray:
         return np.append(self.edges, self.edges[-1] + GHOSTS / self.decay)
 

@@ -13,15 +13,15 @@ from mdpdraw.controls.base import motion
 from mdpdraw.discretization.base import DiscreteModel, Review
 from mdpdraw.discretization.chunks import chunks, map_chunks
 from mdpdraw.discretization.panels import refine
-from mdpdraw.discretization.panels.choice import Choice
-from mdpdraw.discretization.panels.estimate import estimate
+from mdpdraw.discretization.panels.choice import Choice, new_tracks
+from mdpdraw.discretization.panels.estimate import estimate, interpolation_errors
 from mdpdraw.discretization.panels.expectation import Accuracy, Expectation
 from mdpdraw.discretization.panels.layout import FLOOR
 from mdpdraw.discretization.panels.mesh import GHOSTS, Mesh
 from mdpdraw.piecewise import Piecewise
 from mdpdraw.solution import Solution
 
-_CHUNK = 400
+_CHUNK = 40  # panels
 _RESCAN = 0.03  # the relative change of the values after which the global search is repeated
 
 
@@ -31,7 +31,6 @@ class _Rows(NamedTuple):
     policy: FloatArray
     cost: FloatArray
     matrix: FloatArray
-    ripples: FloatArray
     unresolved: FloatArray
 
 
@@ -54,9 +53,9 @@ class PanelModel(DiscreteModel):
     setup: Setup
     mesh: Mesh
     guess: FloatArray
+    tracks: FloatArray | None = None
+    scanned: FloatArray | None = None  # the values at the last global search; NaN at new nodes
     nodes: FloatArray = attrs.field(init=False)
-    _tracks: FloatArray = attrs.field(init=False, factory=lambda: np.empty(0))
-    _scanned: FloatArray | None = attrs.field(init=False, default=None)
     _rows: _Rows | None = attrs.field(init=False, default=None)
 
     def __attrs_post_init__(self) -> None:
@@ -77,17 +76,27 @@ class PanelModel(DiscreteModel):
 
     def greedy(self, values: FloatArray) -> Greedy:
         choice, fine, rough = self.setup.choice, *self._expectations(values)
-        stale = self._scanned is None or not np.allclose(values, self._scanned, _RESCAN, NEGLIGIBLE)
+        tracks = new_tracks(np.full(len(values), np.nan)) if self.tracks is None else self.tracks
+        scanned = np.full(len(values), np.nan) if self.scanned is None else self.scanned
+        moved = np.abs(values - scanned) > _RESCAN * np.abs(values) + NEGLIGIBLE
+        stale = np.isnan(scanned) | moved.any()
+        position = np.arange(len(values)) % (self.mesh.degree + 1)
+        due = stale & ((position % 2 == 0) | (position == self.mesh.degree))
 
         def search(part: slice) -> tuple[FloatArray, ...]:
-            z = self.nodes[part]
-            tracks = choice.improve(fine, z, choice.scan(rough, z) if stale else self._tracks[part])
-            return tracks, *self._assemble(fine, z, tracks[:, 0])
+            z, rivals, rows = self.nodes[part], tracks[part].copy(), np.flatnonzero(due[part])
+            if len(rows):  # every other node is searched, and shares its finds with the next
+                rivals[rows] = choice.scan(rough, z[rows], rivals[rows])
+                rows = rows[rows + 1 < len(z)]
+                rows = rows[~due[part][rows + 1]]
+                empty = np.isnan(rivals[rows + 1, 0])
+                rivals[rows + 1, 1:] = rivals[rows, 1:]
+                rivals[rows[empty] + 1, 0] = rivals[rows[empty], 0]
+            rivals = choice.improve(fine, z, rivals)
+            return rivals, *self._assemble(fine, z, rivals[:, 0])
 
-        self._tracks, *rows = self._joined(search)
-        self._rows = _Rows(*rows)
-        if stale:
-            self._scanned = values
+        self.tracks, *rows = self._joined(search)
+        self.scanned, self._rows = np.where(stale, values, scanned), _Rows(*rows)
         return Greedy(self._rows.cost + self._rows.matrix @ values, self._rows.policy)
 
     def transition(self, policy: FloatArray) -> Transition:
@@ -96,11 +105,12 @@ class PanelModel(DiscreteModel):
 
     def review(self, values: FloatArray, policy: FloatArray) -> Review:
         setup, mesh, rows = self.setup, self.mesh, self._rows_under(policy)
-        errors = estimate(mesh, values, self.transition(policy), rows.ripples, rows.unresolved)
+        fine, rough = self._expectations(values)
+        residuals = self._residuals(fine, values, policy)
+        errors = estimate(mesh, values, self.transition(policy), residuals, rows.unresolved)
         # Rounding is amplified by the number of inspections that count. The last term covers
         # the tolerances of the kernel, the quadrature and the search.
         noise = 2e-15 / (1 - self.discount) + 1e-12 + 0.03 * setup.rtol
-        fine, rough = self._expectations(values)
         jumps = self._inherited_jumps(fine, rough)
         error = max(errors.total + noise, setup.rtol * 2 * bool(len(jumps)))
         if error <= 0.8 * setup.rtol:
@@ -119,8 +129,36 @@ class PanelModel(DiscreteModel):
         finer = attrs.evolve(mesh, edges=refine.with_cuts(mesh, new))
         if finer.panels == mesh.panels or finer.nodes.size > setup.max_nodes:
             return Review(error, None)
-        guess = _resampled(fine.curve, mesh.with_ghosts(values), finer.nodes.ravel())
-        return Review(error, attrs.evolve(self, mesh=finer, guess=guess))
+        return Review(error, self._moved_to(finer, fine.curve, values, policy))
+
+    def _residuals(self, fine: Expectation, values: FloatArray, policy: FloatArray) -> FloatArray:
+        """Return the residual of the Bellman equation at the probes, one panel a row."""
+        mesh, problem, choice = self.mesh, self.problem, self.setup.choice
+        z, controls = mesh.probes, policy.reshape(mesh.nodes.shape)
+        b = np.clip(Piecewise.through(mesh.edges, controls)(z), *problem.controls.bounds)
+        # Search again where the policy interpolates badly, unless the panel will be cut anyway.
+        rough = _chebyshev.tail(controls) > 0.01 * self.setup.rtol**0.5 * np.ptp(controls, axis=1)
+        rough &= interpolation_errors(values.reshape(controls.shape)) < 3 * self.setup.rtol
+        if rough.any():
+            sides = new_tracks(controls[rough, :-1].ravel(), controls[rough, 1:].ravel())
+            b[rough] = choice.improve(fine, z[rough].ravel(), sides)[:, 0].reshape(-1, mesh.degree)
+        change = fine(z.ravel(), b.reshape(1, -1)).reshape(z.shape)
+        return (z > problem.threshold) + change - (1 - self.discount) * (fine.curve(z) - FLOOR)
+
+    def _moved_to(
+        self, mesh: Mesh, curve: Piecewise, values: FloatArray, policy: FloatArray
+    ) -> "PanelModel":
+        """Return the model on a finer mesh, with all that has been learnt on this one."""
+        z = mesh.nodes.ravel()
+        guess = _resampled(curve, self.mesh.with_ghosts(values), z)
+        above = np.minimum(np.searchsorted(self.nodes, z), len(self.nodes) - 1)
+        below = np.maximum(above - 1, 0)
+        kept = np.repeat((self.nodes[above] == z).reshape(mesh.nodes.shape).all(axis=1), mesh.degree + 1)
+        nearest = np.where(z - self.nodes[below] < self.nodes[above] - z, below, above)
+        tracks = self.tracks[nearest]
+        tracks[:, 0] = np.interp(z, self.nodes, policy)
+        scanned = np.where(kept, self.scanned[above], np.nan)
+        return attrs.evolve(self, mesh=mesh, guess=guess, tracks=tracks, scanned=scanned)
 
     def value_curve(self, values: FloatArray) -> Piecewise:
         return self.mesh.curve(values)
@@ -133,27 +171,27 @@ class PanelModel(DiscreteModel):
         return fine, attrs.evolve(fine, accuracy=self.setup.rough)
 
     def _joined(self, work: Callable[[slice], tuple[FloatArray, ...]]) -> list[FloatArray]:
-        parts = map_chunks(work, chunks(len(self.nodes), _CHUNK), self.setup.n_jobs)
-        return [np.concatenate(arrays) for arrays in zip(*parts, strict=True)]
+        size = self.mesh.degree + 1
+        parts = [slice(p.start * size, p.stop * size) for p in chunks(self.mesh.panels, _CHUNK)]
+        results = map_chunks(work, parts, self.setup.n_jobs)
+        return [np.concatenate(arrays) for arrays in zip(*results, strict=True)]
 
     def _rows_under(self, policy: FloatArray) -> _Rows:
         if self._rows is not None and np.array_equal(policy, self._rows.policy):
             return self._rows
-        fine, _ = self._expectations(self.guess if self._scanned is None else self._scanned)
+        fine, _ = self._expectations(self.guess if self._rows is None else self.scanned)
         return _Rows(*self._joined(lambda part: self._assemble(fine, self.nodes[part], policy[part])))
 
     def _assemble(self, fine: Expectation, z: FloatArray, b: FloatArray) -> _Rows:
         mesh, degree = self.mesh, self.mesh.degree
         moments, unresolved = fine.moments(z, b)
-        weights = moments[..., : degree + 1] @ _chebyshev.transform(degree).T
+        weights = moments @ _chebyshev.transform(degree).T
         matrix = weights[:, : mesh.panels].reshape(len(z), -1)
         ghosts = weights[:, mesh.panels :].reshape(len(z), -1)
         matrix[:, -1] += ghosts @ mesh.fading.ravel()
         cost = (z > self.problem.threshold) + self.problem.cover_cost(b)
         cost += FLOOR * (1 - self.discount) + mesh.limit * (ghosts @ (1 - mesh.fading.ravel()))
-        real = moments[:, : mesh.panels]
-        ripples = real[..., degree + 1 :] - real[..., [degree - 1, degree - 2]]
-        return _Rows(b, cost, matrix, ripples, unresolved)
+        return _Rows(b, cost, matrix, unresolved)
 
     def _inherited_jumps(self, fine: Expectation, rough: Expectation) -> FloatArray:
         """Return the jumps that the mesh lacks: riskless moves by an atom pass each one on."""
@@ -169,7 +207,8 @@ class PanelModel(DiscreteModel):
         def worth_adding(z: FloatArray, sizes: FloatArray) -> BoolArray:
             worth = sizes > 0.03 * self.setup.rtol * (np.abs(fine.curve(z)) + NEGLIGIBLE)
             if worth.any():
-                chosen = choice.improve(fine, z[worth], choice.scan(rough, z[worth]))[:, 0]
+                chosen = choice.scan(rough, z[worth], new_tracks(z[worth] * np.nan))
+                chosen = choice.improve(fine, z[worth], chosen)[:, 0]
                 worth[worth] = motion(space, chosen)[1] <= 1e-6 * volatility.max()
             return worth
 

@@ -16,15 +16,18 @@ def cuts(mesh: Mesh, excess: FloatArray, breaks: FloatArray, singular: FloatArra
     for panel in np.flatnonzero(excess):
         left, right = mesh.edges[panel : panel + 2]
         width = right - left
+        inside = breaks[(left + 0.02 * width < breaks) & (breaks < right - 0.02 * width)]
         if width < 256 * np.spacing(right) + 10 * mesh.slack:
             continue
-        inside = breaks[(left < breaks) & (breaks < right)]
-        if (np.minimum(inside - left, right - inside) > 0.02 * width).any():
+        if len(inside):
+            left = inside.max() if inside.max() < left + width / 3 else left
+            right = inside.min() if inside.min() > right - width / 3 else right
+            if right - left < width and excess[panel] > 1e3:
+                found.append(np.array([left + right]) / 2)
             continue
-        ladder = width * 4.0 ** -np.arange(1, 2 + min(np.log(excess[panel]) / 6, 5))
+        ladder = width * 4.0 ** -np.arange(1, 2 + min(int(np.log(excess[panel]) / 4), 5))
         steps = [left + ladder] * (left in singular) + [right - ladder] * (right in singular)
-        if not len(inside) or excess[panel] > 1e3:
-            found += steps or [np.array([left + width / 2])]
+        found += steps or [np.array([left + width / 2])]
     return np.concatenate(found)
 
 
