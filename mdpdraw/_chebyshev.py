@@ -16,9 +16,15 @@ def points(degree: int) -> FloatArray:
 
 
 @cache
+def vander(degree: int) -> FloatArray:
+    """Return the matrix M for which `coefficients @ M` are the values at `points`."""
+    return np.asarray(chebyshev.chebvander(points(degree), degree).T)
+
+
+@cache
 def transform(degree: int) -> FloatArray:
     """Return the matrix M for which `values @ M` are the coefficients."""
-    return np.asarray(np.linalg.inv(chebyshev.chebvander(points(degree), degree)).T)
+    return np.asarray(np.linalg.inv(vander(degree)))
 
 
 def coefficients(values: FloatArray) -> FloatArray:
@@ -51,7 +57,10 @@ def series(table: FloatArray, row: IntArray, t: FloatArray) -> FloatArray:
     """Evaluate, for each `t`, the series in its own `row` of `table`, by Clenshaw's rule."""
     current, previous, twice = np.zeros_like(t), np.zeros_like(t), 2 * t
     for column in table.T[:0:-1]:
-        current, previous = column.take(row) + twice * current - previous, current
+        following = twice * current
+        following += column.take(row)
+        following -= previous
+        current, previous = following, current
     return np.asarray(table[:, 0].take(row) + t * current - previous)
 
 

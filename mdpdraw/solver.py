@@ -89,27 +89,26 @@ class _Run:
             checked = attrs.evolve(solution, error_estimate=_grid_error(model, solution))
             return self._accept(checked, solution.error_estimate)
 
-        target = max(3e-3, rtol / 8)  # a grid that will be replaced needs no exact fixed point
-        for grid in range(_MAX_GRIDS):
+        final = rtol / 8
+        target = max(1e-2, final)  # a grid that will be replaced needs no exact fixed point
+        for grid in range(1, _MAX_GRIDS + 1):
             values = self._iterate(operator, values, target)
             policy = operator.greedy(values).policy
-            review = model.review(operator.evaluate(policy), policy)
-            if review.finer is None and operator.error(values) < 100 * rtol:
-                if not self.obstacle:  # the verdict will hold at the fixed point
-                    values = self._iterate(operator, values, rtol / 8)
+            reviewed = operator.evaluate(policy)
+            review = model.review(reviewed, policy)
+            if self.obstacle or grid == _MAX_GRIDS:
                 break
-            if self.obstacle or grid == _MAX_GRIDS - 1:
-                break
-            if review.finer is not None:
-                exact = self.solver.algorithm.contraction(model.discount) == 0
-                carried = model.value_curve(values)(review.finer.nodes)
-                model, operator = review.finer, Metered(review.finer)
-                values = model.initial_values() if exact else np.maximum(carried, 0)
-                target = max(min(target, review.error), rtol / 8)
-            elif target > rtol / 8 and operator.error(values) > rtol / 8:
-                target = rtol / 8
-            else:
-                break
+            if review.finer is None:
+                values = self._iterate(operator, values, final)
+                if target == final or np.allclose(values, reviewed, rtol / 2, NEGLIGIBLE):
+                    break
+                target = final
+                continue
+            exact = self.solver.algorithm.contraction(model.discount) == 0
+            carried = np.maximum(model.value_curve(values)(review.finer.nodes), 0)
+            model, operator = review.finer, Metered(review.finer)
+            values = model.initial_values() if exact else carried
+            target = max(min(target, 3 * review.error, 1e-3), final)
         error = review.error + 1.5 * operator.error(values)
         return self._accept(self._solution(model, operator, values, error), error)
 

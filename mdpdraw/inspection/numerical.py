@@ -7,6 +7,7 @@ import numpy as np
 
 from mdpdraw import _chebyshev
 from mdpdraw._arrays import TINY, FloatArray
+from mdpdraw.drawdown import log_reflection
 from mdpdraw.inspection.compression import compress
 from mdpdraw.inspection.gaps import Gaps
 from mdpdraw.inspection.kernel import AtomKernel, Kernel
@@ -73,10 +74,23 @@ class NumericalKernel(Kernel):
             result = result + np.maximum(_chebyshev.series(table, cell, t), 0)
         return np.where(time > 0, result, self.discount)
 
+    def _risky_survival(
+        self, x: FloatArray, start: FloatArray, drift: FloatArray, volatility: FloatArray
+    ) -> FloatArray:
+        slope = drift / volatility
+        if np.abs(slope).max(initial=0) > self._steepest:
+            return super()._risky_survival(x, start, drift, volatility)
+        lines = self._table.at(slope)  # shared by both terms
+        depth = (x - start) / volatility
+        fall = np.exp(lines(np.abs(depth), depth < 0))
+        rise = lines((x + start) / volatility, np.True_)
+        reflected = np.exp(np.minimum(log_reflection(x, drift, volatility) + rise, 0))
+        return np.asarray(np.where(depth < 0, self.discount - fall, fall) + reflected)
+
     def _tabulated(self, depth: FloatArray, slope: FloatArray) -> FloatArray:
         # A negative depth is the complement of a fall of the mirrored motion.
         above = depth < 0
-        log_fall = self._table(np.abs(depth), slope, above)
+        log_fall = self._table.at(slope)(np.abs(depth), above)
         if not above.any():
             return log_fall
         return np.where(above, np.log(np.maximum(self.discount - np.exp(log_fall), TINY)), log_fall)

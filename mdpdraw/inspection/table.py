@@ -23,7 +23,33 @@ _SPAN = 1000.0  # exceeds the range of the coordinate, so that strips can be lai
 @attrs.frozen(eq=False)
 class _Strip:
     edges: FloatArray
-    coefficients: FloatArray  # slope order, panel, depth order
+    coefficients: FloatArray  # by order in the depth, order in the slope, and panel
+
+
+@attrs.frozen(eq=False)
+class Lines:
+    """The table at given slopes and at their negatives: a piecewise series in depth for each."""
+
+    line: IntArray  # of each given slope; its negative's is `count` further on
+    count: int
+    slopes: FloatArray
+    origins: FloatArray  # of the depth coordinate
+    shifts: FloatArray  # that keep the strips apart in one search
+    offsets: IntArray  # from a panel to its row of the table
+    keys: FloatArray
+    centres: FloatArray
+    scales: FloatArray
+    table: FloatArray
+
+    def __call__(self, depth: FloatArray, flip: BoolArray | np.bool_) -> FloatArray:
+        """Return log_fall at depths of 0 or more, with the slope's sign changed where `flip`."""
+        line = self.line + self.count * flip
+        position = np.log(depth + TINY) - self.origins.take(line)
+        position = np.minimum(np.maximum(position, _EDGES[0] + 1e-9), _SPAN / 3)
+        panel = np.searchsorted(self.keys, position + self.shifts.take(line)) - 1
+        t = (position - self.centres.take(panel)) * self.scales.take(panel)
+        stored = _chebyshev.series(self.table, panel + self.offsets.take(line), t)
+        return np.asarray(stored - depth * (2 * np.maximum(self.slopes, 0)).take(line))
 
 
 @attrs.define(eq=False)
@@ -36,50 +62,46 @@ class FallTable:
     rtol: float
     _strips: dict[int, _Strip] = attrs.field(factory=dict, init=False)
 
-    def __call__(self, depth: FloatArray, slope: FloatArray, flip: BoolArray) -> FloatArray:
-        """Return log_fall at depths of 0 or more, with the slope's sign changed where `flip`."""
+    def at(self, slope: FloatArray) -> Lines:
+        """Sum out the series in the slope, once for each distinct slope."""
         root = np.sqrt(self.time_scale)
         distinct, line = np.unique(slope, return_inverse=True)
-        line = line.reshape(slope.shape)
-        if flip.any():
-            distinct, line = np.r_[distinct, -distinct], line + len(distinct) * flip
-        angle = np.arcsinh(distinct * root)
-        edges, shift, offset, table = self._lines(angle / _WIDTH)
+        slopes = np.concatenate([distinct, -distinct])
+        angle = np.arcsinh(slopes * root)
+        index, within = np.divmod(angle / _WIDTH, 1)
+        numbers, place = np.unique(index.astype(np.intp), return_inverse=True)
+        strips = [self._strip(number) for number in numbers.tolist()]
+        orders = np.arange(max((strip.coefficients.shape[1] for strip in strips), default=0))
+        basis = np.cos(np.arccos(2 * within - 1)[:, None] * orders)
 
-        position = np.log(np.maximum(depth, TINY)) - np.log(root * np.cosh(angle)).take(line)
-        position = np.clip(position, _EDGES[0] + 1e-9, _SPAN / 2)
-        panel = np.searchsorted(edges + shift[1], position + shift[0].take(line)) - 1
-        t = _chebyshev.local(position, edges.take(panel), edges.take(panel + 1))
-        stored = _chebyshev.series(table, panel + offset.take(line), t)
-        return np.asarray(stored - depth * (2 * np.maximum(distinct, 0)).take(line))
+        panels = np.array([len(strip.edges) - 1 for strip in strips], dtype=np.intp)
+        table = np.empty((_DEGREE + 1, panels[place].sum()))
+        offsets, first_row, first_panel = np.empty_like(place), 0, 0
+        for k, strip in enumerate(strips):
+            members = np.flatnonzero(place == k)
+            block = basis[members, : strip.coefficients.shape[1]] @ strip.coefficients
+            table[:, first_row : first_row + block[0].size] = block.reshape(_DEGREE + 1, -1)
+            offsets[members] = first_row - first_panel + panels[k] * np.arange(len(members))
+            first_row, first_panel = first_row + block[0].size, first_panel + panels[k]
+        left = np.concatenate([np.empty(0), *(strip.edges[:-1] for strip in strips)])
+        right = np.concatenate([np.empty(0), *(strip.edges[1:] for strip in strips)])
+        return Lines(
+            line=line.reshape(slope.shape),
+            count=len(distinct),
+            slopes=slopes,
+            origins=np.log(root * np.cosh(angle)),
+            shifts=place * _SPAN,
+            offsets=offsets,
+            keys=left + np.repeat(np.arange(len(strips)) * _SPAN, panels),
+            centres=(left + right) / 2,
+            scales=2 / (right - left),
+            table=table.T,
+        )
 
-    def _lines(
-        self, position: FloatArray
-    ) -> tuple[FloatArray, tuple[FloatArray, FloatArray], IntArray, FloatArray]:
-        """Sum out the slope, and lay the resulting series of all slopes in one table.
-
-        Returns the edges of all strips, the shifts of slopes and of edges that keep the strips
-        apart in one search, each slope's offset from a panel to its row, and the table.
-        """
-        index = np.floor(position).astype(np.intp)
-        shift, offset = np.empty(len(index)), np.empty_like(index)
-        edges: list[FloatArray] = []
-        tables: list[FloatArray] = []
-        for number in np.unique(index).tolist():
-            if number not in self._strips:
-                self._strips[number] = self._build(number)
-            strip, members = self._strips[number], np.flatnonzero(index == number)
-            size, panels, _ = strip.coefficients.shape
-            angles = np.arccos(2 * (position[members] - number) - 1)
-            basis = np.cos(angles[:, None] * np.arange(size))
-            shift[members] = len(edges) * _SPAN
-            start = sum(map(len, tables)) - sum(map(len, edges))
-            offset[members] = start + panels * np.arange(len(members))
-            edges.append(strip.edges)
-            tables.append((basis @ strip.coefficients.reshape(size, -1)).reshape(-1, _DEGREE + 1))
-        edge_shift = np.repeat(np.arange(len(edges)) * _SPAN, [len(part) for part in edges])
-        table = np.concatenate([part.T for part in tables], axis=1).T
-        return np.concatenate(edges), (shift, edge_shift), offset, table
+    def _strip(self, number: int) -> _Strip:
+        if number not in self._strips:
+            self._strips[number] = self._build(number)
+        return self._strips[number]
 
     def _build(self, number: int) -> _Strip:
         degree = max(3, int(-0.45 * np.log(self.rtol)))
@@ -89,10 +111,10 @@ class FallTable:
                 break
             degree += degree // 2 + 1
         by_depth = _chebyshev.coefficients(values)
-        table = np.einsum("psd,sk->kpd", by_depth, _chebyshev.transform(degree))
-        nothing = np.zeros((degree + 1, 1, _DEGREE + 1))
+        table = np.einsum("psd,sk->dkp", by_depth, _chebyshev.transform(degree))
+        nothing = np.zeros((_DEGREE + 1, degree + 1, 1))
         nothing[0, 0, 0] = -1e4  # past the last edge the chance underflows
-        return _Strip(np.append(edges, _SPAN / 2), np.concatenate([table, nothing], axis=1))
+        return _Strip(np.append(edges, _SPAN / 2), np.concatenate([table, nothing], axis=2))
 
     def _sample(self, number: int, degree: int) -> tuple[FloatArray, FloatArray, bool]:
         """Return edges, values by panel, slope and depth, and whether `degree` was enough."""

@@ -52,15 +52,15 @@ class AdaptivePanels(Discretization):
         """Return the first model for a `choice` of controls, on a mesh that includes `edges`."""
         digits = float(np.clip(-np.log10(rtol), 3, 11))
         law, rate, lost = problem.inspection, problem.discount_rate, 1 - problem.discount
-        accuracy = 10 ** -(digits + 2.5)
+        accuracy = 10 ** -(digits + 1.8)
         # An error in one period's expectation is repeated for about 1 / lost periods.
         fine = Accuracy(
-            law.discounted_kernel(rate, max(accuracy * lost**0.25, 1e-12)),
+            law.discounted_kernel(rate, max(0.2 * accuracy * lost**0.25, 1e-12)),
             points=int(6 + 0.7 * digits),
             rtol=max(accuracy * lost**0.75, 1e-15),
             rounds=40,
         )
-        rough = Accuracy(law.discounted_kernel(rate, 1e-4 * lost**0.5), 6, 3e-4 * lost, rounds=3)
+        rough = Accuracy(law.discounted_kernel(rate, 1e-4 * lost**0.5), 6, 1e-3 * lost, rounds=2)
 
         outline = layout.Outline.of(problem, fine.kernel, choice.controls, choice.far)
         riskless = not motion(problem.controls, choice.controls)[1].all()

@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 
 from mdpdraw._arrays import FloatArray, IntArray
+from mdpdraw.controls.base import motion
 from mdpdraw.discretization.panels.expectation import Expectation
 from mdpdraw.discretization.panels.mesh import Mesh
 from mdpdraw.piecewise import Piecewise
@@ -41,6 +42,21 @@ class Choice(ABC):
     @abstractmethod
     def switches(self, cost: Expectation, policy: FloatArray, panels: IntArray) -> FloatArray:
         """Return the drawdowns within `panels` at which the policy jumps or has a corner."""
+
+    def at_jumps(self, fine: Expectation, rough: Expectation, z: FloatArray) -> FloatArray:
+        """Return the control at each `z`, if it may be riskless. Any risky one stands for the rest."""
+        volatility = motion(fine.problem.controls, self.controls)[1]
+        riskless = cost_table(rough, z, self.controls[volatility == 0]).min(axis=1)
+        riskless += fine.problem.discount * fine.curve(z) + (z > fine.problem.threshold)
+        nodes = fine.mesh.nodes.ravel()
+        further = nodes[np.minimum(np.searchsorted(nodes, z) + 1, len(nodes) - 1)]
+        hopeful = riskless < 1.001 * fine.curve(further)  # the optimal value rises with z
+        chosen = np.full(len(z), self.controls[volatility.argmax()])
+        if hopeful.any():
+            z = z[hopeful]
+            tracks = self.scan(rough, z, new_tracks(np.full(len(z), np.nan)))
+            chosen[hopeful] = self.improve(fine, z, tracks)[:, 0]
+        return chosen
 
     def curve(self, cost: Expectation, policy: FloatArray) -> Piecewise:
         """Extend the policy from the nodes to every z."""
@@ -133,7 +149,7 @@ class BestLevel(Choice):
 def cost_table(cost: Expectation, z: FloatArray, controls: FloatArray) -> FloatArray:
     """Return the cost of every control, one z a row."""
     table = np.empty((len(z), len(controls)))
-    risky = np.broadcast_to(cost.problem.controls.volatility(controls), controls.shape) > 0
+    risky = motion(cost.problem.controls, controls)[1] > 0
     for group in risky, ~risky:  # each kind has its own fast path
         if group.any():
             pairs = np.repeat(z, group.sum()), np.tile(controls[group], len(z))[None]

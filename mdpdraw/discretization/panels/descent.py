@@ -17,7 +17,6 @@ def descend(
     b: FloatArray,
     limits: tuple[FloatArray, FloatArray],
     scale: Callable[[FloatArray], FloatArray],
-    tolerance: FloatArray,
 ) -> tuple[FloatArray, FloatArray]:
     """Return the local minimiser next to each `b` within its `limits`, and the cost there.
 
@@ -25,6 +24,9 @@ def descend(
     """
     b, (low, high) = b.copy(), (limits[0].copy(), limits[1].copy())
     value, slope, curvature = _parabola(cost, z, b, scale(b))
+    level = cost.curve(z)
+    balanced = (1 - cost.problem.discount) * level - (z > cost.problem.threshold)
+    noise = cost.accuracy.rtol * np.abs(level)
     active = np.arange(len(z))
     for _ in range(_STEPS):
         here, down = b[active], -np.sign(slope[active])
@@ -41,8 +43,10 @@ def descend(
 
         # A short Newton step is trusted unseen: its error is of higher order than its gain.
         doubt = gain * np.minimum(length / reach + _STENCIL, 1)
-        done = np.where(length < longest, doubt, gain) <= tolerance[active]
-        taken = done & (gain > 0.01 * tolerance[active])
+        # While the Bellman equation is far from balance here, a rough minimum will do.
+        tolerance = noise[active] + 0.03 * np.abs(value[active] - gain - balanced[active])
+        done = np.where(length < longest, doubt, 3 * gain) <= tolerance
+        taken = done & (gain > 0.01 * noise[active])
         b[active[taken]] = trial[taken]
         value[active[taken]] -= gain[taken]
         active, here, down, trial = active[~done], here[~done], down[~done], trial[~done]
@@ -50,7 +54,7 @@ def descend(
             break
 
         tried = _parabola(cost, z[active], trial, scale(trial))
-        better = tried[0] <= value[active] + tolerance[active]
+        better = tried[0] <= value[active] + noise[active]
         fence = np.where(better, np.nextafter(here, trial), np.nextafter(trial, here))
         above = better != (down > 0)
         high[active[above]], low[active[~above]] = fence[above], fence[~above]

@@ -71,8 +71,8 @@ def estimate(
 @cache
 def _low_modes(degree: int) -> FloatArray:
     """Return the map from a residual at the probes to its modes below `degree` at the nodes."""
-    vander = np.polynomial.chebyshev.chebvander(_chebyshev.points(degree), degree - 1)
-    return np.asarray(_chebyshev.transform(2 * degree)[1::2, :degree] @ vander.T)
+    low = _chebyshev.transform(2 * degree)[1::2, :degree]
+    return low @ _chebyshev.vander(degree)[:degree]
 
 
 def _closure_error(mesh: Mesh, last: FloatArray) -> float:

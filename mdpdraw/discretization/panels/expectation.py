@@ -56,7 +56,7 @@ class Expectation:
     accuracy: Accuracy
 
     def tolerance(self, z: FloatArray) -> FloatArray:
-        return self.accuracy.rtol * np.abs(self.curve(z))
+        return self.accuracy.rtol * np.exp(np.interp(z, *self._log_values))
 
     def __call__(self, z: FloatArray, b: FloatArray) -> FloatArray:
         """Return the price of `b` plus the expectation, less l v(z), which no control changes.
@@ -99,10 +99,11 @@ class Expectation:
         drift, volatility = motion(self.problem.controls, b)
         pieces, _ = self._pieces(z, drift[0], volatility[0])
         row = pieces.row
-        kernels = [pieces.kernel]
-        for mu, s in zip(drift[1:], volatility[1:], strict=True):
-            kernels.append(self._survival(pieces.x, z[row], mu[row], s[row]) - pieces.below)
-        sums = [np.bincount(row, np.einsum("ij,ij->j", k, pieces.dv), len(z)) for k in kernels]
+        terms = [np.einsum("ij,ij->j", pieces.kernel, pieces.dv)]
+        if len(b) > 1:
+            others = self._survival(pieces.x, z[row], drift[1:, None, row], volatility[1:, None, row])
+            terms += list(np.einsum("kij,ij->kj", others - pieces.below, pieces.dv))
+        sums = [np.bincount(row, term, len(z)) for term in terms]
         edges, sizes = self.jumps
         jumps = sizes @ self._at_edges(edges, z, drift[:, None], volatility[:, None])
         return np.asarray(np.array(sums) + jumps + self.problem.cover_cost(b))
@@ -150,7 +151,8 @@ class Expectation:
         while True:
             pieces = self._sample(row, panel, left, right, z[row], drift[row], volatility[row])
             error = _quadrature_error(pieces.kernel * pieces.dv)
-            rough = np.flatnonzero(error > tolerance[row])
+            excused = self._roughness[panel] * np.abs(pieces.kernel[0] + pieces.kernel[-1])
+            rough = np.flatnonzero(error > tolerance[row] + excused)
             found.append(pieces)
             spent = len(found) > self.accuracy.rounds or len(rough) > _PIECES_A_ROW * len(z)
             if spent or not len(rough):
@@ -203,6 +205,17 @@ class Expectation:
     def _slopes(self) -> FloatArray:
         """dv/dt in powers of t, a column for each panel."""
         return _derivative_in_powers(self.mesh.degree) @ self.curve.coefficients.T
+
+    @cached_property
+    def _log_values(self) -> tuple[FloatArray, FloatArray]:
+        values = self.curve.coefficients[: self.mesh.panels] @ _chebyshev.vander(self.mesh.degree)
+        return self.mesh.nodes.ravel(), np.log(np.abs(values.ravel()) + TINY)
+
+    @cached_property
+    def _roughness(self) -> FloatArray:
+        """The error of each panel's own polynomial, which quadrature need not undercut by far."""
+        tails = np.abs(self.curve.coefficients[:, -2:]).sum(axis=1)
+        return np.asarray(0.03 * (1 - self.problem.discount) ** 0.75 * tails)
 
     @cached_property
     def _peaks(self) -> FloatArray:

@@ -74,5 +74,8 @@ class GivenPolicy(Choice):
     def switches(self, cost: Expectation, policy: FloatArray, panels: IntArray) -> FloatArray:
         return np.asarray(self.corners[np.isin(cost.mesh.panel_of(self.corners), panels)])
 
+    def at_jumps(self, fine: Expectation, rough: Expectation, z: FloatArray) -> FloatArray:
+        return self.function(z)
+
     def curve(self, cost: Expectation, policy: FloatArray) -> Piecewise:
         return self.trace

@@ -5,7 +5,7 @@ from typing import Self
 import attrs
 import numpy as np
 
-from mdpdraw._arrays import BoolArray, FloatArray, IntArray
+from mdpdraw._arrays import TINY, BoolArray, FloatArray, IntArray
 from mdpdraw.controls.base import ControlSpace, motion
 from mdpdraw.controls.survey import evenly
 from mdpdraw.discretization.panels.choice import TRACKS, Choice, cost_table, crossing
@@ -70,6 +70,8 @@ class BestInInterval(Choice):
             target = source + step
             offered = self._distinct(np.c_[tracks[target], tracks[source, 0]], 0.05, TRACKS + 1)
             fresh = np.isnan(offered).sum(axis=1) <= np.isnan(tracks[target]).sum(axis=1)
+            if not fresh.any():
+                break
             target, step = target[fresh], step[fresh]
             offers, values = self._ranked(cost, z[target], tracks[source[fresh], :1])
             won = values < least[target] - cost.tolerance(z[target])
@@ -130,13 +132,14 @@ class BestInInterval(Choice):
         return crossing(advantage, z[row, at], z[row, at + 1])
 
     def _leaps(self, z: FloatArray, b: FloatArray) -> BoolArray:
-        """Find the steps between nodes that are far steeper than their neighbours."""
-        change, width = np.abs(np.diff(b)), np.diff(z)
-        steep = np.zeros((len(b), b.shape[1] + 1))
-        steep[:, 1:-1] = change / np.maximum(width, 1e-100)
-        large = change > 0.05 * self._scale(np.minimum(b[:, :-1], b[:, 1:]))
-        neighbours = np.maximum(steep[:, :-2], steep[:, 2:])
-        return np.asarray(large & (steep[:, 1:-1] > 2 * neighbours))
+        """Find the steps between nodes that are far steeper than their neighbours, or zigzag."""
+        change = np.diff(b)
+        slope = np.zeros((len(b), b.shape[1] + 1))
+        slope[:, 1:-1] = change / np.maximum(np.diff(z), 1e-100)
+        large = np.abs(change) / (self._scale(np.maximum(b[:, :-1], b[:, 1:])) + TINY)
+        along = np.array([slope[:, :-2], slope[:, 2:]]) * np.sign(change)
+        steep = np.abs(slope[:, 1:-1]) > 2 * along.max(axis=0)
+        return np.asarray((steep & (large > 0.05)) | ((along.min(axis=0) <= 0) & (large > 1)))
 
     def _settle(
         self, cost: Expectation, z: FloatArray, b: FloatArray, low: FloatArray, high: FloatArray
@@ -151,8 +154,7 @@ class BestInInterval(Choice):
                 (low + margin * np.isin(low, self.riskless))[free],
                 (high - margin * np.isin(high, self.riskless))[free],
             )
-            tolerance = cost.tolerance(z[free])
-            b[free], values[free] = descend(cost, z[free], b[free], limits, self._scale, tolerance)
+            b[free], values[free] = descend(cost, z[free], b[free], limits, self._scale)
         return b, values
 
     def _beside(

@@ -81,7 +81,7 @@ class Outline:
         threshold = self.problem.threshold
         depths = threshold * np.r_[0, np.geomspace(1e-6, 1, 200)]
         fallen = np.maximum.accumulate(-np.log(self(threshold - depths)))
-        depth, step, below = 0.0, self.width / _GROWTH, [threshold]
+        depth, step, below = 0.0, self.width / _GROWTH / 2, [threshold]
         while True:
             allowed = np.interp(np.interp(depth, depths, fallen) + folds, fallen, depths) - depth
             rest = threshold - depth

@@ -22,7 +22,7 @@ from mdpdraw.piecewise import Piecewise
 from mdpdraw.solution import Solution
 
 _CHUNK = 40  # panels
-_RESCAN = 0.03  # the relative change of the values after which the global search is repeated
+_RESCAN = 0.2  # the relative change of the values after which the global search is repeated
 
 
 class _Rows(NamedTuple):
@@ -80,18 +80,17 @@ class PanelModel(DiscreteModel):
         scanned = np.full(len(values), np.nan) if self.scanned is None else self.scanned
         moved = np.abs(values - scanned) > _RESCAN * np.abs(values) + NEGLIGIBLE
         stale = np.isnan(scanned) | moved.any()
-        position = np.arange(len(values)) % (self.mesh.degree + 1)
-        due = stale & ((position % 2 == 0) | (position == self.mesh.degree))
+        # Every third node is searched globally, and shares its finds with its neighbours.
+        index, size = np.arange(len(values)), self.mesh.degree + 1
+        scout = index - index % size + np.minimum((index % size + 1) // 3 * 3, size - 1)
 
         def search(part: slice) -> tuple[FloatArray, ...]:
-            z, rivals, rows = self.nodes[part], tracks[part].copy(), np.flatnonzero(due[part])
-            if len(rows):  # every other node is searched, and shares its finds with the next
-                rivals[rows] = choice.scan(rough, z[rows], rivals[rows])
-                rows = rows[rows + 1 < len(z)]
-                rows = rows[~due[part][rows + 1]]
-                empty = np.isnan(rivals[rows + 1, 0])
-                rivals[rows + 1, 1:] = rivals[rows, 1:]
-                rivals[rows[empty] + 1, 0] = rivals[rows[empty], 0]
+            z, rivals, due = self.nodes[part], tracks[part].copy(), stale[part]
+            if due.any():
+                scouts, nearest = np.unique(scout[part][due] - part.start, return_inverse=True)
+                own = rivals[due, 0]
+                rivals[due] = choice.scan(rough, z[scouts], rivals[scouts])[nearest]
+                rivals[due, 0] = np.where(np.isnan(own), rivals[due, 0], own)
             rivals = choice.improve(fine, z, rivals)
             return rivals, *self._assemble(fine, z, rivals[:, 0])
 
@@ -110,7 +109,7 @@ class PanelModel(DiscreteModel):
         errors = estimate(mesh, values, self.transition(policy), residuals, rows.unresolved)
         # Rounding is amplified by the number of inspections that count. The last term covers
         # the tolerances of the kernel, the quadrature and the search.
-        noise = 2e-15 / (1 - self.discount) + 1e-12 + 0.03 * setup.rtol
+        noise = 2e-15 / (1 - self.discount) + 1e-12 + 0.1 * setup.rtol
         jumps = self._inherited_jumps(fine, rough)
         error = max(errors.total + noise, setup.rtol * 2 * bool(len(jumps)))
         if error <= 0.8 * setup.rtol:
@@ -136,14 +135,20 @@ class PanelModel(DiscreteModel):
         mesh, problem, choice = self.mesh, self.problem, self.setup.choice
         z, controls = mesh.probes, policy.reshape(mesh.nodes.shape)
         b = np.clip(Piecewise.through(mesh.edges, controls)(z), *problem.controls.bounds)
-        # Search again where the policy interpolates badly, unless the panel will be cut anyway.
-        rough = _chebyshev.tail(controls) > 0.01 * self.setup.rtol**0.5 * np.ptp(controls, axis=1)
-        rough &= interpolation_errors(values.reshape(controls.shape)) < 3 * self.setup.rtol
-        if rough.any():
-            sides = new_tracks(controls[rough, :-1].ravel(), controls[rough, 1:].ravel())
-            b[rough] = choice.improve(fine, z[rough].ravel(), sides)[:, 0].reshape(-1, mesh.degree)
-        change = fine(z.ravel(), b.reshape(1, -1)).reshape(z.shape)
-        return (z > problem.threshold) + change - (1 - self.discount) * (fine.curve(z) - FLOOR)
+        balanced = (1 - self.discount) * (fine.curve(z) - FLOOR) - (z > problem.threshold)
+        residuals = fine(z.ravel(), b.reshape(1, -1)).reshape(z.shape) - balanced
+        # Search again where a badly interpolated policy may be to blame, unless the panel will
+        # be cut anyway.
+        rtol, table = self.setup.rtol, values.reshape(controls.shape)
+        rough = _chebyshev.tail(controls) > 0.03 * rtol**0.5 * np.ptp(controls, axis=1)
+        rough &= interpolation_errors(table) < rtol
+        redo = np.abs(residuals) > 0.1 * rtol * (1 - self.discount) ** 0.5 * np.abs(table[:, 1:])
+        redo = (redo.any(axis=1) & rough)[:, None].repeat(mesh.degree, axis=1)
+        if redo.any():
+            sides = new_tracks(controls[:, :-1][redo], controls[:, 1:][redo])
+            best = choice.improve(fine, z[redo], sides)[:, 0]
+            residuals[redo] = fine(z[redo], best[None])[0] - balanced[redo]
+        return np.asarray(residuals)
 
     def _moved_to(
         self, mesh: Mesh, curve: Piecewise, values: FloatArray, policy: FloatArray
@@ -207,8 +212,7 @@ class PanelModel(DiscreteModel):
         def worth_adding(z: FloatArray, sizes: FloatArray) -> BoolArray:
             worth = sizes > 0.03 * self.setup.rtol * (np.abs(fine.curve(z)) + NEGLIGIBLE)
             if worth.any():
-                chosen = choice.scan(rough, z[worth], new_tracks(z[worth] * np.nan))
-                chosen = choice.improve(fine, z[worth], chosen)[:, 0]
+                chosen = choice.at_jumps(fine, rough, z[worth])
                 worth[worth] = motion(space, chosen)[1] <= 1e-6 * volatility.max()
             return worth
 

@@ -59,7 +59,7 @@ def inherited_jumps(
         places, sizes = places[order][first], np.add.reduceat(sizes[order], first)
         new = (places > 0) & (places < mesh.edges[-1])
         new &= ~_known(np.r_[mesh.edges[1:], found], places, mesh.slack / 2)
-        largest = np.flatnonzero(new)[np.argsort(-sizes[new])[:_MOST_JUMPS]]
+        largest = np.sort(np.flatnonzero(new)[np.argsort(-sizes[new])[:_MOST_JUMPS]])
         if len(largest):
             largest = largest[worth_adding(places[largest], sizes[largest])]
         places, sizes = places[largest], sizes[largest]
