@@ -1,13 +1,107 @@
-from mdpdraw.algorithms.classic import *
-from mdpdraw.controls.menu import Menu
+"""Optimal reinsurance against drawdowns that are seen only at random inspections."""
+
+from mdpdraw import testing
+from mdpdraw._arrays import FloatArray, Seed
+from mdpdraw.algorithms.base import Algorithm
+from mdpdraw.algorithms.classic import ModifiedPolicyIteration, PolicyIteration, ValueIteration
+from mdpdraw.algorithms.operator import BellmanOperator, Greedy, Transition
+from mdpdraw.analysis.backtesting import Backtest, backtest
+from mdpdraw.analysis.comparison import Comparison, compare
+from mdpdraw.analysis.continuous import ContinuousLimit, continuous_limit
+from mdpdraw.analysis.evaluation import best_constant, evaluate
+from mdpdraw.analysis.paths import SurplusPath, drawdowns, sample_path
+from mdpdraw.analysis.simulation import Simulation, simulate
+from mdpdraw.analysis.sweeps import Failure, sweep, tabulate
+from mdpdraw.analysis.table import Table
+from mdpdraw.analysis.tradeoff import Frontier, frontier
 from mdpdraw.controls.base import ControlSpace
+from mdpdraw.controls.calibration import calibrate
+from mdpdraw.controls.claims import Claims
+from mdpdraw.controls.menu import Menu
 from mdpdraw.controls.proportional import ProportionalReinsurance
+from mdpdraw.discretization.base import DiscreteModel, Discretization
+from mdpdraw.discretization.dense import DenseModel
 from mdpdraw.discretization.panels.adaptive import AdaptivePanels
 from mdpdraw.discretization.trapezoid import TrapezoidGrid
-from mdpdraw.errors import *
+from mdpdraw.drawdown import DrawdownDistribution
+from mdpdraw.errors import ConvergenceError, InputError, InputWarning, MdpdrawError
+from mdpdraw.files.readers import read_claims, read_schedule
+from mdpdraw.files.saved import load, save
+from mdpdraw.files.scenario import Scenario, read_scenario
 from mdpdraw.inspection.base import InspectionLaw
 from mdpdraw.inspection.empirical import Empirical
-from mdpdraw.inspection.parametric import *
+from mdpdraw.inspection.kernel import Kernel
+from mdpdraw.inspection.parametric import Deterministic, Gamma, Poisson
 from mdpdraw.inspection.scipy_law import ScipyLaw
+from mdpdraw.piecewise import Piecewise
+from mdpdraw.plotting import plot
 from mdpdraw.problem import DrawdownProblem
+from mdpdraw.solution import Iteration, Solution
 from mdpdraw.solver import BellmanSolver, solve
+
+__all__ = [
+    "AdaptivePanels",
+    "Algorithm",
+    "Backtest",
+    "BellmanOperator",
+    "BellmanSolver",
+    "Claims",
+    "Comparison",
+    "ContinuousLimit",
+    "ControlSpace",
+    "ConvergenceError",
+    "DenseModel",
+    "Deterministic",
+    "DiscreteModel",
+    "Discretization",
+    "DrawdownDistribution",
+    "DrawdownProblem",
+    "Empirical",
+    "Failure",
+    "FloatArray",
+    "Frontier",
+    "Gamma",
+    "Greedy",
+    "InputError",
+    "InputWarning",
+    "InspectionLaw",
+    "Iteration",
+    "Kernel",
+    "MdpdrawError",
+    "Menu",
+    "ModifiedPolicyIteration",
+    "Piecewise",
+    "Poisson",
+    "PolicyIteration",
+    "ProportionalReinsurance",
+    "Scenario",
+    "ScipyLaw",
+    "Seed",
+    "Simulation",
+    "Solution",
+    "SurplusPath",
+    "Table",
+    "Transition",
+    "TrapezoidGrid",
+    "ValueIteration",
+    "backtest",
+    "best_constant",
+    "calibrate",
+    "compare",
+    "continuous_limit",
+    "drawdowns",
+    "evaluate",
+    "frontier",
+    "load",
+    "plot",
+    "read_claims",
+    "read_scenario",
+    "read_schedule",
+    "sample_path",
+    "save",
+    "simulate",
+    "solve",
+    "sweep",
+    "tabulate",
+    "testing",
+]

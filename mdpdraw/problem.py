@@ -45,9 +45,12 @@ class DrawdownProblem:
     def _largest_drift(self) -> float:
         return float(motion(self.controls, np.array(most_profitable(self.controls)))[0])
 
+    def forgone_drift(self, b: FloatArray) -> FloatArray:
+        """Return the profit that each control gives up in a unit of time."""
+        return np.maximum(self._largest_drift - motion(self.controls, b)[0], 0)
+
     def cover_cost(self, b: FloatArray) -> FloatArray:
         """Return the weighted profit that each control gives up until the next inspection."""
         if self.cost_weight == 0:
             return np.zeros(np.shape(b))
-        forgone = np.maximum(self._largest_drift - motion(self.controls, b)[0], 0)
-        return np.asarray(self.cost_weight * forgone * (1 - self.discount) / self.discount_rate)
+        return self.cost_weight * self.forgone_drift(b) * (1 - self.discount) / self.discount_rate

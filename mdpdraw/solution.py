@@ -57,7 +57,9 @@ class Solution:
     def policy(self, z: Floats) -> FloatArray: ...
     def policy(self, z: float | Floats) -> float | FloatArray:
         """Return the control to choose when an inspection finds the drawdown `z`."""
-        return unwrapped(np.asarray(np.clip(self._policy(nonnegative_floats(z, "z")), *self._bounds)))
+        return unwrapped(
+            np.asarray(np.clip(self._policy(nonnegative_floats(z, "z")), *self._bounds))
+        )
 
     @property
     def jumps(self) -> FloatArray:

@@ -1,6 +1,7 @@
 """The one loop: discretize, iterate, refine, report."""
 
 import math
+import re
 from collections.abc import Callable
 from typing import final
 
@@ -12,13 +13,13 @@ from mdpdraw._arrays import NEGLIGIBLE, FloatArray, frozen
 from mdpdraw.algorithms.base import Algorithm
 from mdpdraw.algorithms.classic import PolicyIteration, ValueIteration
 from mdpdraw.algorithms.metered import Metered
-from mdpdraw.discretization.base import DiscreteModel, Discretization
+from mdpdraw.discretization.base import AdaptiveModel, DiscreteModel, Discretization
 from mdpdraw.discretization.panels.adaptive import AdaptivePanels
 from mdpdraw.errors import ConvergenceError, InputError
 from mdpdraw.problem import DrawdownProblem
 from mdpdraw.solution import Iteration, Solution, relative_difference
 
-_MAX_GRIDS = 60
+_MAX_GRIDS = 40
 
 
 @final
@@ -45,18 +46,31 @@ class BellmanSolver:
         problem: DrawdownProblem,
         *,
         start: Solution | None = None,
-        progress: Callable[[Iteration], None] | None = None,
+        progress: Callable[[Iteration], object] | None = None,
     ) -> Solution:
         """Solve `problem`, from an earlier solution if `start` is given.
 
         `progress` is called once for each iteration.
         """
+        return self._solve(problem, start, progress)
+
+    def _solve(
+        self,
+        problem: DrawdownProblem,
+        start: Solution | None = None,
+        progress: Callable[[Iteration], object] | None = None,
+        reference: Solution | None = None,
+    ) -> Solution:
         _checks.instance(DrawdownProblem).check("problem", problem)
         model = self.discretization.discretize(problem, rtol=self.rtol, n_jobs=self.n_jobs)
-        if start is None:
-            return _Run(self, progress).solve(model, model.initial_values())
-        _checks.instance(Solution).check("start", start)
-        return _Run(self, progress).solve(*model.warm_started(start))
+        values = model.initial_values()
+        if start is not None:
+            _checks.instance(Solution).check("start", start)
+            model, values = model._warm_started(start)
+        run = _Run(self, progress)
+        if isinstance(model, AdaptiveModel):
+            return run.adaptive(model, values)
+        return run.fixed(model, values, reference)
 
 
 def solve(
@@ -71,26 +85,39 @@ def solve(
     return solver.solve(problem, start=start)
 
 
+def best_effort(problem: DrawdownProblem, rtol: float) -> Solution:
+    """Return a solution to measure others by. Its error estimate may be above `rtol`."""
+    try:
+        return solve(problem, rtol=rtol)
+    except ConvergenceError as error:
+        return error.solution
+
+
 @attrs.define
 class _Run:
     solver: BellmanSolver
-    progress: Callable[[Iteration], None] | None
+    progress: Callable[[Iteration], object] | None
     history: list[Iteration] = attrs.Factory(list)
-    applications: int = 0
-    steps: int = 0
     obstacle: str = ""  # why no further iteration will help
 
-    def solve(self, model: DiscreteModel, values: FloatArray) -> Solution:
-        rtol = self.solver.rtol
+    def fixed(
+        self, model: DiscreteModel, values: FloatArray, reference: Solution | None
+    ) -> Solution:
         operator = Metered(model)
-        if not model.adaptive:
-            values = self._iterate(operator, values, rtol / 2)
-            solution = self._solution(model, operator, values, operator.error(values))
-            checked = attrs.evolve(solution, error_estimate=_grid_error(model, solution))
-            return self._accept(checked, solution.error_estimate)
+        values = self._iterate(operator, values, self.solver.rtol / 2)
+        solution = self._solution(model, operator, values, operator.error(values))
+        if reference is None:
+            reference = best_effort(model.problem, 1e-4)
+            if relative_difference(solution, reference) < 10 * reference.error_estimate:
+                reference = best_effort(model.problem, 1e-7)
+        difference = relative_difference(solution, reference)
+        total = 1.05 * difference + (1 + difference) * reference.error_estimate
+        return self._accept(attrs.evolve(solution, error_estimate=total), solution.error_estimate)
 
-        final = rtol / 8
-        target = max(1e-2, final)  # a grid that will be replaced needs no exact fixed point
+    def adaptive(self, model: AdaptiveModel, values: FloatArray) -> Solution:
+        operator, rtol = Metered(model), self.solver.rtol
+        tight = rtol / 8
+        target = max(1e-2, tight)  # a grid that will be replaced needs no exact fixed point
         for grid in range(1, _MAX_GRIDS + 1):
             values = self._iterate(operator, values, target)
             policy = operator.greedy(values).policy
@@ -99,24 +126,26 @@ class _Run:
             if self.obstacle or grid == _MAX_GRIDS:
                 break
             if review.finer is None:
-                values = self._iterate(operator, values, final)
-                if target == final or np.allclose(values, reviewed, rtol / 2, NEGLIGIBLE):
+                values = self._iterate(operator, values, tight)
+                if target == tight or np.allclose(values, reviewed, rtol / 2, NEGLIGIBLE):
                     break
-                target = final
+                target = tight  # the values have moved, so the grid is reviewed again
                 continue
+            # The finer model starts from the greedy policy's exact value. Only an algorithm
+            # that would have computed it may use it.
             exact = self.solver.algorithm.contraction(model.discount) == 0
             carried = np.maximum(model.value_curve(values)(review.finer.nodes), 0)
             model, operator = review.finer, Metered(review.finer)
             values = model.initial_values() if exact else carried
-            target = max(min(target, 3 * review.error, 1e-3), final)
+            target = max(min(target, 3 * review.error, 1e-3), tight)
         error = review.error + 1.5 * operator.error(values)
         return self._accept(self._solution(model, operator, values, error), error)
 
     def _iterate(self, operator: Metered, values: FloatArray, target: float) -> FloatArray:
         """Step until the error is under `target`, progress stalls, or the cap is out of reach."""
         algorithm, discount = self.solver.algorithm.restarted(), operator.discount
-        rate = algorithm.contraction(discount)
-        patience = 8 + min(5 / (1 - (discount if rate is None else rate)), 2000) * (rate != 0)
+        name, rate = type(algorithm).__name__, algorithm.contraction(discount)
+        patience = 6 if rate == 0 else 20 + min(5 / (1 - (rate or discount)), 2000)
         # The error is about this many residuals. To measure it takes a linear solve.
         amplification = 0.0 if rate == 0 else 1 / (1 - discount)
         least, stalled = math.inf, 0
@@ -127,16 +156,16 @@ class _Run:
                 error = operator.error(values)
                 if error <= target:
                     return values
-                amplification = amplification and error / residual
+                amplification = amplification and error / (residual + 1e-17)
             least, stalled = (residual, 0) if residual < least else (least, stalled + 1)
             self.obstacle = self._obstacle(residual, rate)
             if self.obstacle or stalled > patience:
                 return values
             following = np.asarray(algorithm.step(operator, values), dtype=np.float64)
             if following.shape != values.shape:
-                raise InputError(f"{type(algorithm).__name__}.step must keep the shape of values")
+                raise InputError(f"{name}.step must return the shape {values.shape} of its values")
             if not np.isfinite(following).all():
-                self.obstacle = f"{type(algorithm).__name__}.step gave values that are not finite"
+                self.obstacle = f"{name}.step gave values that are not finite"
                 return values
             values = following
 
@@ -150,64 +179,52 @@ class _Run:
                 "and the discretization with mdpdraw.testing"
             )
         if fresh := operator.take_applications():
-            self.applications += fresh
+            total = fresh + (self.history[-1].applications if self.history else 0)
             self.history.append(
-                Iteration(residual=residual, states=len(values), applications=self.applications)
+                Iteration(residual=residual, states=len(values), applications=total)
             )
             if self.progress is not None:
                 self.progress(self.history[-1])
-        self.steps += 1
         return residual
 
     def _obstacle(self, residual: float, rate: float | None) -> str:
         cap, name = self.solver.max_iterations, type(self.solver.algorithm).__name__
         remedy = "Raise max_iterations" + ("" if rate == 0 else ", or use PolicyIteration")
-        if self.steps >= cap:
+        if len(self.history) >= cap:
             return f"{name} reached the cap of {cap:,} iterations. {remedy}"
-        if rate and self.steps == 20 and residual > 0:
+        if rate and len(self.history) == 20 and residual > 0:
             needed = math.log(self.solver.rtol * (1 - rate) / residual) / math.log(rate)
             if needed > 2 * cap + 1000:
-                return f"{name} would need about {needed:,.0f} sweeps, past the cap of {cap:,}. {remedy}"
+                return (
+                    f"{name} would need about {needed:,.0f} sweeps, too many for the cap. {remedy}"
+                )
         return ""
 
     def _solution(
         self, model: DiscreteModel, operator: Metered, values: FloatArray, error: float
     ) -> Solution:
-        problem = model.problem
-        dearest = problem.cover_cost(operator.greedy(values).policy).max()
+        problem, policy = model.problem, operator.greedy(values).policy
+        low, high = problem.controls.bounds
         return Solution(
             value=model.value_curve(values),
-            policy=model.policy_curve(values, operator.greedy(values).policy),
+            policy=model.policy_curve(values, policy),
             error_estimate=error,
             history=tuple(self.history),
             threshold=float(problem.threshold),
-            description=repr(problem),
-            ceiling=float((1 + dearest) / (1 - problem.discount)),
-            bounds=(float(problem.controls.bounds[0]), float(problem.controls.bounds[1])),
+            description=re.sub(r" at 0x[0-9a-f]+", "", repr(problem)),
+            ceiling=model._ceiling(),
+            bounds=(float(low), float(high)),
         )
 
     def _accept(self, solution: Solution, error: float) -> Solution:
         if error <= self.solver.rtol:
             return solution
         reason = self.obstacle or (
-            "Neither more iterations nor more nodes are bringing it down. Loosen rtol, or raise "
-            "max_nodes if the grid is near it"
+            "Further steps are not bringing it down. Loosen rtol, or raise max_nodes if the grid "
+            "is near it"
         )
         raise ConvergenceError(
             f"the relative error is {error:.1e} on {self.history[-1].states:,} nodes, above "
             f"rtol = {self.solver.rtol:g}. {reason}",
             solution,
         )
-
-
-def _grid_error(model: DiscreteModel, solution: Solution) -> float:
-    """Measure a fixed grid's solution against adaptive ones, until one is clearly better."""
-    for rtol in 1e-4, 1e-7:
-        try:
-            reference = solve(model.problem, rtol=rtol)
-        except ConvergenceError as error:
-            reference = error.solution
-        difference = relative_difference(solution, reference)
-        if difference > 10 * rtol:
-            break
-    return 1.05 * difference + (1 + difference) * reference.error_estimate

@@ -78,7 +78,9 @@ def check(seed, number):
 
 def main(problems=360, seed=0):
     results = np.array(Parallel(n_jobs=-1)(delayed(check)(seed, n) for n in range(problems)))
-    print("| rtol | solved | error under the estimate | worst error / estimate | median | slowest |")
+    print(
+        "| rtol | solved | error under the estimate | worst error / estimate | median | slowest |"
+    )
     print("|---|---|---|---|---|---|")
     for rtol, rows in zip(TOLERANCES, results.swapaxes(0, 1), strict=True):
         solved, error, estimate, seconds, _ = rows.T

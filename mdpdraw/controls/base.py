@@ -35,6 +35,10 @@ class ControlSpace(ABC):
         """Return a control as a report should show it."""
         return f"{b:.4g}"
 
+    def retained_claims(self, b: FloatArray, amounts: FloatArray) -> FloatArray:
+        """Return the part of each claim that the insurer pays. Only `backtest` needs it."""
+        raise InputError(f"{type(self).__name__} must define retained_claims for a backtest")
+
 
 def motion(controls: ControlSpace, b: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Return the drift and the volatility in the shape of `b`, checked."""

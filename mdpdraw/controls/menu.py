@@ -45,3 +45,6 @@ class Menu(ControlSpace):
 
     def describe_control(self, b: float) -> str:
         return self.controls.describe_control(b)
+
+    def retained_claims(self, b: FloatArray, amounts: FloatArray) -> FloatArray:
+        return self.controls.retained_claims(b, amounts)

@@ -45,3 +45,6 @@ class ProportionalReinsurance(ControlSpace):
 
     def volatility(self, b: FloatArray) -> FloatArray:
         return self.sigma * np.asarray(b, dtype=np.float64)
+
+    def retained_claims(self, b: FloatArray, amounts: FloatArray) -> FloatArray:
+        return b * amounts

@@ -23,13 +23,6 @@ class Discretization(ABC):
         """Return the model of `problem`. Integrals in it should be well within `rtol`."""
 
 
-class Review(NamedTuple):
-    """A grid's relative error, and the next grid to try if that is too large and one exists."""
-
-    error: float
-    finer: "DiscreteModel | None"
-
-
 @attrs.define(eq=False, kw_only=True)
 class DiscreteModel(BellmanOperator):
     """A Bellman operator whose states are the ascending drawdowns `nodes`, the first being 0.
@@ -45,22 +38,9 @@ class DiscreteModel(BellmanOperator):
     def discount(self) -> float:
         return self.problem.discount
 
-    @property
-    def adaptive(self) -> bool:
-        """Whether `review` is defined. If not, the solver measures the grid's error itself."""
-        return type(self).review is not DiscreteModel.review
-
-    def review(self, values: FloatArray, policy: FloatArray) -> Review:
-        """Judge the grid by the `values` of the greedy `policy`."""
-        raise NotImplementedError
-
     def initial_values(self) -> FloatArray:
         """Return the values from which to iterate."""
         return np.zeros(len(self.nodes))
-
-    def warm_started(self, start: Solution) -> tuple["DiscreteModel", FloatArray]:
-        """Return the model and the values from which to iterate, given an earlier solution."""
-        return self, start.value(self.nodes)
 
     def value_curve(self, values: FloatArray) -> Piecewise:
         """Extend `values` to every z: linear but for the unit jump, and the bound past the end."""
@@ -76,3 +56,26 @@ class DiscreteModel(BellmanOperator):
         """Extend `policy` to every z: the control of the nearest node."""
         middles = (self.nodes[:-1] + self.nodes[1:]) / 2
         return Piecewise(np.r_[0, middles, self.nodes[-1]], policy[:, None])
+
+    def _warm_started(self, start: Solution) -> tuple["DiscreteModel", FloatArray]:
+        """Return the model and the values from which to iterate, given an earlier solution."""
+        return self, start.value(self.nodes)
+
+    def _ceiling(self) -> float:
+        """Return a bound on the value: that of a breach at every inspection."""
+        return 1 / (1 - self.discount)
+
+
+class Review(NamedTuple):
+    """A grid's relative error, and the next grid to try if that is too large and one exists."""
+
+    error: float
+    finer: "AdaptiveModel | None"
+
+
+class AdaptiveModel(DiscreteModel):
+    """A model that judges its own error. The solver measures that of any other."""
+
+    @abstractmethod
+    def review(self, values: FloatArray, policy: FloatArray) -> Review:
+        """Judge the grid by the `values` of the greedy `policy`."""

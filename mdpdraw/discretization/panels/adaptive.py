@@ -74,7 +74,12 @@ class AdaptivePanels(Discretization):
                 f"{self.max_nodes:,}: raise it, or loosen rtol"
             )
         setup = Setup(
-            choice=choice, fine=fine, rough=rough, rtol=rtol, max_nodes=self.max_nodes, n_jobs=n_jobs
+            choice=choice,
+            fine=fine,
+            rough=rough,
+            rtol=rtol,
+            max_nodes=self.max_nodes,
+            n_jobs=n_jobs,
         )
         guess = outline(mesh.nodes.ravel())
         return PanelModel(problem=problem, setup=setup, mesh=mesh, guess=guess)

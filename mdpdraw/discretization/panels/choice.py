@@ -11,6 +11,7 @@ from mdpdraw.controls.base import motion
 from mdpdraw.discretization.panels.expectation import Expectation
 from mdpdraw.discretization.panels.mesh import Mesh
 from mdpdraw.piecewise import Piecewise
+from mdpdraw.problem import DrawdownProblem
 
 TRACKS = 3
 
@@ -42,6 +43,10 @@ class Choice(ABC):
     @abstractmethod
     def switches(self, cost: Expectation, policy: FloatArray, panels: IntArray) -> FloatArray:
         """Return the drawdowns within `panels` at which the policy jumps or has a corner."""
+
+    def dearest(self, problem: DrawdownProblem) -> float:
+        """Return the cost of cover in the value's bound. The optimum could do without cover."""
+        return 0.0
 
     def at_jumps(self, fine: Expectation, rough: Expectation, z: FloatArray) -> FloatArray:
         """Return the control at each `z`, if it may be riskless. Any risky one stands for the rest."""

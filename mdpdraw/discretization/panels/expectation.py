@@ -101,7 +101,9 @@ class Expectation:
         row = pieces.row
         terms = [np.einsum("ij,ij->j", pieces.kernel, pieces.dv)]
         if len(b) > 1:
-            others = self._survival(pieces.x, z[row], drift[1:, None, row], volatility[1:, None, row])
+            others = self._survival(
+                pieces.x, z[row], drift[1:, None, row], volatility[1:, None, row]
+            )
             terms += list(np.einsum("kij,ij->kj", others - pieces.below, pieces.dv))
         sums = [np.bincount(row, term, len(z)) for term in terms]
         edges, sizes = self.jumps
@@ -166,7 +168,9 @@ class Expectation:
             left, right = np.concatenate([left, middle]), np.concatenate([middle, right])
         unresolved = np.bincount(row[rough], error[rough], len(z)).astype(np.float64)
         if len(found) > 1:
-            pieces = _Pieces(*(np.concatenate(parts, axis=-1) for parts in zip(*found, strict=True)))
+            pieces = _Pieces(
+                *(np.concatenate(parts, axis=-1) for parts in zip(*found, strict=True))
+            )
         return pieces, unresolved
 
     def _sample(

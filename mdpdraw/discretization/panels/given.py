@@ -8,6 +8,9 @@ import numpy as np
 
 from mdpdraw import _chebyshev
 from mdpdraw._arrays import BoolArray, FloatArray, IntArray
+from mdpdraw.controls.survey import samples
+from mdpdraw.discretization.base import DiscreteModel, Discretization
+from mdpdraw.discretization.panels.adaptive import AdaptivePanels
 from mdpdraw.discretization.panels.choice import Choice
 from mdpdraw.discretization.panels.expectation import Expectation
 from mdpdraw.discretization.panels.layout import horizon, length_scale
@@ -31,7 +34,9 @@ class GivenPolicy(Choice):
     @classmethod
     def of(cls, problem: DrawdownProblem, function: Callable[[FloatArray], FloatArray]) -> Self:
         near = 2.0123 * length_scale(problem)  # no round number, on which a corner could hide
-        cells = np.r_[np.linspace(0, near, 256), np.geomspace(near, near + horizon(problem), 256)[1:]]
+        cells = np.r_[
+            np.linspace(0, near, 256), np.geomspace(near, near + horizon(problem), 256)[1:]
+        ]
         size = float(np.abs(function(cells)).max())
 
         def resolved(_: FloatArray, values: FloatArray) -> BoolArray:
@@ -39,7 +44,11 @@ class GivenPolicy(Choice):
 
         try:
             edges, values = _chebyshev.bisect(
-                lambda z: function(z.ravel()).reshape(z.shape), cells, resolved, degree=8, budget=10**5
+                lambda z: function(z.ravel()).reshape(z.shape),
+                cells,
+                resolved,
+                degree=8,
+                budget=10**5,
             )
         except _chebyshev.TooManyPanelsError:
             raise InputError(
@@ -74,8 +83,27 @@ class GivenPolicy(Choice):
     def switches(self, cost: Expectation, policy: FloatArray, panels: IntArray) -> FloatArray:
         return np.asarray(self.corners[np.isin(cost.mesh.panel_of(self.corners), panels)])
 
+    def dearest(self, problem: DrawdownProblem) -> float:
+        return float(problem.cover_cost(samples(problem.controls)).max())
+
     def at_jumps(self, fine: Expectation, rough: Expectation, z: FloatArray) -> FloatArray:
         return self.function(z)
 
     def curve(self, cost: Expectation, policy: FloatArray) -> Piecewise:
         return self.trace
+
+
+@attrs.frozen
+class PanelsForPolicy(Discretization):
+    """Adaptive panels on which the control is `function(z)`."""
+
+    function: Callable[[FloatArray], FloatArray]
+
+    def discretize(
+        self, problem: DrawdownProblem, *, rtol: float, n_jobs: int | None
+    ) -> DiscreteModel:
+        given, edges = GivenPolicy.of(problem, self.function), np.empty(0)
+        if (reach := given.settled - problem.threshold) > 0:  # the tail starts well past it
+            steps = max(1, int(np.log(reach / length_scale(problem))) + 2)
+            edges = problem.threshold + 1.7 * reach * np.exp(-np.arange(steps))
+        return AdaptivePanels()._model(problem, given, np.r_[given.jumps, edges], rtol, n_jobs)

@@ -47,7 +47,7 @@ class BestInInterval(Choice):
         costs -= noise[:, None] * (self.controls == default[:, None])
         before = np.c_[np.full(len(z), np.inf), costs[:, :-1]]
         after = np.c_[costs[:, 1:], np.full(len(z), np.inf)]
-        dips = (costs <= np.minimum(before, after))
+        dips = costs <= np.minimum(before, after)
         dips &= costs < np.maximum(before, after) - noise[:, None]
         dips[np.arange(len(z)), costs.argmin(axis=1)] = True
         starts = np.tile(self.controls, (len(z), 1))

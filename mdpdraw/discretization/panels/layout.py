@@ -38,7 +38,9 @@ def length_scale(problem: DrawdownProblem) -> float:
 
 def horizon(problem: DrawdownProblem) -> float:
     """Return a drawdown from which no policy returns to the threshold in time to matter."""
-    rates = passage_rates(*motion(problem.controls, samples(problem.controls)), problem.discount_rate)
+    rates = passage_rates(
+        *motion(problem.controls, samples(problem.controls)), problem.discount_rate
+    )
     return 2 * length_scale(problem) + 40 / float(rates[1].min())
 
 
@@ -85,7 +87,9 @@ class Outline:
         while True:
             allowed = np.interp(np.interp(depth, depths, fallen) + folds, fallen, depths) - depth
             rest = threshold - depth
-            step = min(_GROWTH * step, max(allowed, step / _GROWTH**4), max(0.75 * rest, self.width / 4))
+            step = min(
+                _GROWTH * step, max(allowed, step / _GROWTH**4), max(0.75 * rest, self.width / 4)
+            )
             if step >= 0.9 * rest:
                 break
             depth += step

@@ -10,7 +10,7 @@ from mdpdraw import _chebyshev
 from mdpdraw._arrays import NEGLIGIBLE, BoolArray, FloatArray
 from mdpdraw.algorithms.operator import Greedy, Transition
 from mdpdraw.controls.base import motion
-from mdpdraw.discretization.base import DiscreteModel, Review
+from mdpdraw.discretization.base import AdaptiveModel, DiscreteModel, Review
 from mdpdraw.discretization.chunks import chunks, map_chunks
 from mdpdraw.discretization.panels import refine
 from mdpdraw.discretization.panels.choice import Choice, new_tracks
@@ -47,7 +47,7 @@ class Setup:
 
 
 @attrs.define(eq=False, kw_only=True, repr=False)
-class PanelModel(DiscreteModel):
+class PanelModel(AdaptiveModel):
     """Collocation at the mesh's nodes. It remembers its last search, to start the next from it."""
 
     setup: Setup
@@ -64,7 +64,7 @@ class PanelModel(DiscreteModel):
     def initial_values(self) -> FloatArray:
         return self.guess
 
-    def warm_started(self, start: Solution) -> tuple[DiscreteModel, FloatArray]:
+    def _warm_started(self, start: Solution) -> tuple[DiscreteModel, FloatArray]:
         mesh, curve = self.mesh, start._value
         edges = curve.edges[: -len(GHOSTS)]
         alike = start.threshold == self.problem.threshold and start.threshold in edges[1:-1]
@@ -158,7 +158,9 @@ class PanelModel(DiscreteModel):
         guess = _resampled(curve, self.mesh.with_ghosts(values), z)
         above = np.minimum(np.searchsorted(self.nodes, z), len(self.nodes) - 1)
         below = np.maximum(above - 1, 0)
-        kept = np.repeat((self.nodes[above] == z).reshape(mesh.nodes.shape).all(axis=1), mesh.degree + 1)
+        kept = np.repeat(
+            (self.nodes[above] == z).reshape(mesh.nodes.shape).all(axis=1), mesh.degree + 1
+        )
         nearest = np.where(z - self.nodes[below] < self.nodes[above] - z, below, above)
         tracks = self.tracks[nearest]
         tracks[:, 0] = np.interp(z, self.nodes, policy)
@@ -170,6 +172,9 @@ class PanelModel(DiscreteModel):
 
     def policy_curve(self, values: FloatArray, policy: FloatArray) -> Piecewise:
         return self.setup.choice.curve(self._expectations(values)[0], policy)
+
+    def _ceiling(self) -> float:
+        return (1 + self.setup.choice.dearest(self.problem)) / (1 - self.discount)
 
     def _expectations(self, values: FloatArray) -> tuple[Expectation, Expectation]:
         fine = Expectation(self.problem, self.mesh, self.mesh.curve(values), self.setup.fine)
@@ -185,7 +190,9 @@ class PanelModel(DiscreteModel):
         if self._rows is not None and np.array_equal(policy, self._rows.policy):
             return self._rows
         fine, _ = self._expectations(self.guess if self._rows is None else self.scanned)
-        return _Rows(*self._joined(lambda part: self._assemble(fine, self.nodes[part], policy[part])))
+        return _Rows(
+            *self._joined(lambda part: self._assemble(fine, self.nodes[part], policy[part]))
+        )
 
     def _assemble(self, fine: Expectation, z: FloatArray, b: FloatArray) -> _Rows:
         mesh, degree = self.mesh, self.mesh.degree

@@ -1,0 +1,3 @@
+from mdpdraw.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,1 @@
+"""Checks of a solution, and studies that are made of many solves."""

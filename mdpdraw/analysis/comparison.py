@@ -1,0 +1,69 @@
+"""Several solvers on one problem."""
+
+import time
+from collections.abc import Callable, Iterable, Mapping
+from typing import final
+
+import attrs
+
+from mdpdraw import _checks
+from mdpdraw.analysis.table import Cell, Table
+from mdpdraw.errors import ConvergenceError, InputError, MdpdrawError
+from mdpdraw.problem import DrawdownProblem
+from mdpdraw.solution import Iteration, Solution, relative_difference
+from mdpdraw.solver import BellmanSolver, best_effort
+
+_FIGURES = "error", "error_estimate", "seconds", "iterations", "applications", "states"
+
+
+@final
+@attrs.frozen(repr=False)
+class Comparison(Table):
+    """A row for each solver. `error` is the relative distance to `reference`, at the worst z."""
+
+    solutions: tuple[Solution | None, ...]
+    reference: Solution
+
+
+def compare(
+    problem: DrawdownProblem,
+    solvers: Mapping[str, BellmanSolver] | Iterable[BellmanSolver],
+    *,
+    progress: Callable[[Iteration], object] | None = None,
+) -> Comparison:
+    """Time each solver in turn, and measure it against a far tighter solve.
+
+    A solver that fails keeps its row, with the reason as its `status`.
+    """
+    named = list(solvers.items()) if isinstance(solvers, Mapping) else [("", s) for s in solvers]
+    if not named:
+        raise InputError("solvers must hold at least one BellmanSolver")
+    for _, solver in named:
+        _checks.instance(BellmanSolver).check("each of solvers", solver)
+    tightest = min(solver.rtol for _, solver in named)
+    reference = best_effort(problem, rtol=max(min(tightest / 100, 1e-8), 1e-10))
+    runs = [_run(problem, str(name), solver, reference, progress) for name, solver in named]
+    return Comparison(tuple(row for row, _ in runs), tuple(s for _, s in runs), reference)
+
+
+def _run(
+    problem: DrawdownProblem,
+    name: str,
+    solver: BellmanSolver,
+    reference: Solution,
+    progress: Callable[[Iteration], object] | None,
+) -> tuple[dict[str, Cell], Solution | None]:
+    name = name or f"{solver.algorithm!r} on {solver.discretization!r}, rtol={solver.rtol:g}"
+    row: dict[str, Cell] = {"solver": name, **dict.fromkeys(_FIGURES), "status": "solved"}
+    started = time.perf_counter()
+    try:
+        # Given the reference, a fixed grid is not charged for the solve that measures its error.
+        solution = solver._solve(problem, None, progress, reference)
+    except ConvergenceError as error:
+        solution, row["status"] = error.solution, str(error)
+    except MdpdrawError as error:
+        return row | {"status": str(error)}, None
+    seconds, last = time.perf_counter() - started, solution.history[-1]
+    errors = relative_difference(solution, reference), solution.error_estimate
+    counts = solution.iterations, last.applications, last.states
+    return row | dict(zip(_FIGURES, (*errors, seconds, *counts), strict=True)), solution

@@ -1,0 +1,97 @@
+"""Constant monitoring under proportional cover, in closed form. docs/method.md derives it."""
+
+from typing import final, overload
+
+import attrs
+import numpy as np
+from scipy.special import lambertw
+
+from mdpdraw._arrays import FloatArray, Floats, nonnegative_floats, unwrapped
+from mdpdraw.controls.proportional import ProportionalReinsurance
+from mdpdraw.drawdown import passage_rates
+from mdpdraw.errors import InputError
+from mdpdraw.problem import DrawdownProblem
+
+
+@final
+@attrs.frozen(kw_only=True)
+class ContinuousLimit:
+    """The value is the discounted time above the threshold: about E[T] times a solution's."""
+
+    controls: ProportionalReinsurance
+    threshold: float
+    discount_rate: float
+
+    @property
+    def cover_ends(self) -> float:
+        """The drawdown above which no cover is bought."""
+        a, c = self._constants
+        if a <= c:
+            return self.threshold
+        return min(self.threshold, -float(a / c**2 * (c / a + np.log1p(-c / a))))
+
+    @property
+    def jumps(self) -> FloatArray:
+        """The drawdowns just above which the policy may jump."""
+        return np.array([self.cover_ends])
+
+    @overload
+    def policy(self, z: float) -> float: ...
+    @overload
+    def policy(self, z: Floats) -> FloatArray: ...
+    def policy(self, z: float | Floats) -> float | FloatArray:
+        """Return the optimal retention at the drawdown `z`."""
+        (a, c), at = self._constants, nonnegative_floats(z, "z")
+        covered = np.minimum(a / c * (1 + self._lambert(at)), 1)
+        return unwrapped(np.where(at <= self.cover_ends, covered, 1.0))
+
+    @overload
+    def value(self, z: float) -> float: ...
+    @overload
+    def value(self, z: Floats) -> FloatArray: ...
+    def value(self, z: float | Floats) -> float | FloatArray:
+        """Return the least expected discounted time above the threshold, from the drawdown `z`."""
+        at, cover = nonnegative_floats(z, "z"), self.controls
+        r, d, end = self.discount_rate, self.threshold, self.cover_ends
+        fall, rise = passage_rates(np.array(float(cover.eta)), np.array(float(cover.sigma)), r)
+        slope = r / (cover.theta - cover.eta - cover.theta * self.policy(end) / 2)
+        growing = rise / (r * (fall + rise))
+        fading = growing * np.exp(-fall * (d - end)) * (fall - slope) / (rise + slope)
+        middle = np.clip(at, end, d)
+        value = growing * np.exp(fall * (middle - d)) + fading * np.exp(-rise * (middle - end))
+        value = value * np.exp(
+            self._log_shape(np.minimum(at, end)) - self._log_shape(np.array(end))
+        )
+        return unwrapped(value + (value - 1 / r) * np.expm1(-rise * np.maximum(at - d, 0)))
+
+    @property
+    def _constants(self) -> tuple[float, float]:
+        eta, theta, sigma = self.controls.eta, self.controls.theta, self.controls.sigma
+        return 2 * (theta - eta) / sigma**2, theta / sigma**2 + 2 * self.discount_rate / theta
+
+    def _lambert(self, z: FloatArray) -> FloatArray:
+        a, c = self._constants
+        x = c**2 * z / a
+        w = lambertw(-np.exp(-1 - np.maximum(x, 1e-8))).real
+        return np.where(x < 1e-8, np.sqrt(2 * x) - 2 * x / 3 - 1, w)  # the series at the branch
+
+    def _log_shape(self, z: FloatArray) -> FloatArray:
+        """Return the log of the value, up to a constant, where cover is bought."""
+        (a, c), w = self._constants, self._lambert(z)
+        theta, variance = self.controls.theta, self.controls.sigma**2
+        level = 2 * self.discount_rate * variance / theta - theta * w
+        return np.asarray(theta / (c * variance) * (c**2 * z / a + w) + np.log(level))
+
+
+def continuous_limit(problem: DrawdownProblem) -> ContinuousLimit:
+    """Return the solution for an insurer that watches its drawdown all the time."""
+    cover = problem.controls
+    if not isinstance(cover, ProportionalReinsurance) or cover.bounds != (0, 1):
+        raise InputError(
+            f"controls must be ProportionalReinsurance with bounds (0, 1), not {cover!r:.100}"
+        )
+    if problem.cost_weight:
+        raise InputError(f"cost_weight must be 0 in the closed form, not {problem.cost_weight:g}")
+    return ContinuousLimit(
+        controls=cover, threshold=problem.threshold, discount_rate=problem.discount_rate
+    )

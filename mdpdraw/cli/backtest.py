@@ -1,0 +1,91 @@
+"""mdpdraw backtest"""
+
+import argparse
+import json
+
+import attrs
+import numpy as np
+
+from mdpdraw._arrays import FloatArray
+from mdpdraw.analysis.backtesting import backtest
+from mdpdraw.analysis.paths import SurplusPath
+from mdpdraw.cli import common
+from mdpdraw.controls.claims import DAYS_A_YEAR, Claims, Dates
+from mdpdraw.errors import InputError
+
+
+def configure(commands: common.Commands) -> None:
+    parser = common.command(
+        commands, run, plots="the replayed history", epilog=common.CLAIMS_EXAMPLE
+    )
+    common.add_sampling(parser, paths=2000)
+
+
+def run(options: argparse.Namespace) -> None:
+    """try the rule on the claims themselves
+
+    Replays the optimal rule on the dated claims, and simulates it on compound Poisson claims
+    resampled from them. The second shows how far the diffusion can be trusted for these data.
+    """
+    scenario = common.opened(options)
+    claims = scenario.claims
+    if claims is None:
+        raise InputError(f"{options.file} must name a claims file, in a [claims] table")
+    if options.plot and (claims.dates is None or claims.yearly):
+        raise InputError("--plot draws the replayed history, and needs claims that carry their day")
+    policy = common.solved(scenario) if options.retention is None else options.retention
+    inspections = _within_window(scenario.schedule, claims)
+    with common.waiting("simulating", "path", options.paths) as bar:
+        result = backtest(
+            scenario.problem,
+            policy,
+            claims,
+            inspections=inspections,
+            start=options.start,
+            paths=options.paths,
+            rng=options.seed,
+            n_jobs=options.jobs,
+            progress=bar.update,
+        )
+    history = result.history and _figures(result.history)
+    if options.json:
+        resampled = attrs.asdict(result.resampled)
+        print(
+            json.dumps({"diffusion": result.diffusion, "resampled": resampled, "history": history})
+        )
+    else:
+        print(common.describe(scenario))
+        print(f"Expected discounted breaches from a drawdown of {options.start:g}:")
+        print(f"  diffusion         {result.diffusion:.4g}")
+        print(f"  resampled claims  {common.estimate(result.resampled)}\n")
+        timing = (
+            "the schedule's own days" if inspections is not None else "days from the inspection law"
+        )
+        print(f"Replay of the history, inspected on {timing}:" if history else _NO_DAYS)
+        for name, figure in (history or {}).items():
+            print(f"  {name.replace('_', ' '):18}{figure:.6g}")
+    if result.history:
+        common.draw(options, result.history, scenario.name, f"years since {claims.start}")
+
+
+_NO_DAYS = "No replay of the history: the claims carry no days"
+
+
+def _within_window(days: Dates | None, claims: Claims) -> FloatArray | None:
+    """Return the schedule in years from the window's start, if it covers the window."""
+    if days is None:
+        return None
+    since = days.astype("datetime64[D]") - np.datetime64(claims.start)
+    times = since.astype(np.float64) / DAYS_A_YEAR
+    longest = np.diff(times).max()
+    covers = times[0] <= longest and times[-1] >= claims.years - longest
+    return times[times >= 0] if covers else None
+
+
+def _figures(path: SurplusPath) -> dict[str, float]:
+    return {
+        "inspections": int(path.inspected.sum()),
+        "breaches": int(path.breached.sum()),
+        "largest_drawdown": float(path.drawdown.max()),
+        "profit": float(path.surplus[-1]),
+    }

@@ -1,0 +1,166 @@
+"""The options and the output that the commands share."""
+
+from __future__ import annotations
+
+import argparse
+import json
+from collections.abc import Callable
+from pathlib import Path
+from typing import TypeAlias
+
+import attrs
+from tqdm import tqdm
+
+from mdpdraw import _checks
+from mdpdraw.analysis.simulation import Simulation
+from mdpdraw.analysis.table import Table
+from mdpdraw.errors import InputError
+from mdpdraw.files.scenario import Scenario, read_scenario
+from mdpdraw.inspection.empirical import Empirical
+from mdpdraw.plotting import Result, literal, plot
+from mdpdraw.solution import Iteration, Solution
+
+Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
+
+_EXAMPLE = """\
+A scenario file (docs/files.md has every key):
+
+  threshold = 5
+  discount_rate = 0.3
+  controls = { kind = "proportional", eta = 3, theta = 4, sigma = 2 }
+  inspection = { kind = "poisson", rate = 5 }
+"""
+CLAIMS_EXAMPLE = """\
+A scenario file with claims (docs/files.md has every key):
+
+  threshold = 150
+  discount_rate = 0.05
+  claims = { file = "claims.csv", amount = "Loss", date = "Date", start = 2015, end = 2024 }
+  controls = { kind = "proportional", loading = 0.2, reinsurer_loading = 0.3 }
+  inspection = { kind = "deterministic", interval = 0.25 }
+"""
+
+
+def command(
+    commands: Commands,
+    run: Callable[[argparse.Namespace], None],
+    *,
+    plots: str = "",
+    tables: str = "",
+    epilog: str = _EXAMPLE,
+) -> argparse.ArgumentParser:
+    """Add the command of `run`'s module, described by its docstring, with the shared options."""
+    text = run.__doc__ or ""
+    parser = commands.add_parser(
+        run.__module__.rpartition(".")[2],
+        help=text.partition("\n")[0],
+        description=text.replace("\n    ", "\n"),
+        epilog=epilog,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.set_defaults(run=run, csv=None, plot=None, save=None)
+    parser.add_argument("file", type=Path, metavar="FILE", help="the scenario, in TOML")
+    parser.add_argument("--json", action="store_true", help="print the results as JSON")
+    if tables:
+        parser.add_argument("--csv", type=Path, metavar="F", help=f"write {tables} to a CSV file")
+    if plots:
+        parser.add_argument(
+            "--plot", type=Path, metavar="F", help=f"draw {plots} (.png, .pdf, .svg)"
+        )
+    parser.add_argument("--jobs", type=int, metavar="N", help="workers; -1 for one on each core")
+    return parser
+
+
+def add_start(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--start", type=float, default=0.0, metavar="Z", help="the drawdown today (default: 0)"
+    )
+
+
+def add_sampling(parser: argparse.ArgumentParser, paths: int) -> None:
+    add_start(parser)
+    parser.add_argument(
+        "--retention", type=float, metavar="B", help="follow this constant, not the optimal rule"
+    )
+    parser.add_argument(
+        "--paths", type=int, default=paths, metavar="N", help="paths to draw (default: %(default)s)"
+    )
+    parser.add_argument("--seed", type=int, default=0, metavar="S", help="the seed (default: 0)")
+
+
+def check_options(options: argparse.Namespace) -> None:
+    """Refuse what would fail at the end, before the work is done."""
+    _checks.workers.check("--jobs", options.jobs)
+    for path in filter(None, [options.csv, options.plot, options.save]):
+        if path.is_dir() or not path.parent.is_dir():
+            raise InputError(f"cannot write {path}: it must be a file in a folder that exists")
+        if path.resolve() == options.file.resolve():
+            raise InputError(f"cannot write {path}: it is the scenario")
+    if options.plot:
+        _checks.optional_module("matplotlib", "plot").use("agg")
+        canvas = _checks.optional_module("matplotlib.backend_bases", "plot").FigureCanvasBase
+        if options.plot.suffix[1:].lower() not in canvas.get_supported_filetypes():
+            raise InputError(f"--plot must end in .png, .pdf or .svg, unlike {options.plot}")
+
+
+def opened(options: argparse.Namespace) -> Scenario:
+    check_options(options)
+    scenario = read_scenario(options.file)
+    if options.jobs is None:
+        return scenario
+    return attrs.evolve(scenario, solver=attrs.evolve(scenario.solver, n_jobs=options.jobs))
+
+
+def waiting(description: str, unit: str = "step", total: int | None = None) -> tqdm[None]:
+    """Return a progress bar that shows on a terminal only, and only once the work is long."""
+    return tqdm(desc=description, unit=unit, total=total, disable=None, delay=0.5, leave=False)
+
+
+def solved(scenario: Scenario) -> Solution:
+    with waiting("solving") as bar:
+
+        def show(step: Iteration) -> None:
+            bar.set_postfix_str(f"{step.states} nodes, residual {step.residual:.0e}", refresh=False)
+            bar.update()
+
+        return scenario.solver.solve(scenario.problem, progress=show)
+
+
+def describe(scenario: Scenario) -> str:
+    """Say what was read, and the parameters in use."""
+    problem, days, lines = scenario.problem, scenario.schedule, []
+    if scenario.claims is not None:
+        lines.append(scenario.claims.summary())
+    if days is not None and isinstance(problem.inspection, Empirical):
+        lines.append(f"{len(days):,} inspection days from {days[0]} to {days[-1]}")
+    if lines:
+        lines.append("Time is in years of 365.25 days, and money in the unit of the claims")
+    weight = f", cost weight {problem.cost_weight:g}" if problem.cost_weight else ""
+    lines += [
+        f"Controls: {problem.controls!r}",
+        f"Inspection: {problem.inspection!r}",
+        f"Threshold {problem.threshold:g}, discount rate {problem.discount_rate:g}{weight}",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def show_table(options: argparse.Namespace, table: Table, heading: str = "") -> None:
+    print(json.dumps(table.rows) if options.json else f"{heading}\n{table}".lstrip("\n"))
+    if options.csv:
+        table.to_csv(options.csv)
+
+
+def draw(options: argparse.Namespace, result: Result, title: str, xlabel: str = "") -> None:
+    if options.plot:
+        axes = plot(result)
+        for one in axes if xlabel else ():
+            one.set_xlabel(literal(xlabel))
+        pyplot = _checks.optional_module("matplotlib.pyplot", "plot")
+        pyplot.suptitle(literal(title))
+        pyplot.savefig(options.plot, dpi=130)
+        pyplot.close()
+
+
+def estimate(result: Simulation) -> str:
+    text = f"{result.mean:.6g}, standard error {result.standard_error:.2g}, {result.paths:,} paths"
+    return text + f"; only {result.hits} met a cost, so draw more" * (result.hits < 30)

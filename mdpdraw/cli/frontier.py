@@ -1,0 +1,38 @@
+"""mdpdraw frontier"""
+
+import argparse
+
+from mdpdraw.analysis.tradeoff import frontier
+from mdpdraw.cli import common
+
+
+def configure(commands: common.Commands) -> None:
+    parser = common.command(commands, run, plots="breaches against profit", tables="the table")
+    parser.add_argument(
+        "--weights",
+        type=float,
+        nargs="+",
+        metavar="W",
+        help="breaches that one unit of profit is worth (default: 0 to where cover hardly pays)",
+    )
+    common.add_start(parser)
+
+
+def run(options: argparse.Namespace) -> None:
+    """set expected breaches against the profit given up
+
+    Solves the scenario for a range of cost weights, with constant retentions beside them. Put
+    the weight that you choose in the scenario, as cost_weight.
+    """
+    scenario = common.opened(options)
+    with common.waiting("solving", "rule") as bar:
+        table = frontier(
+            scenario.problem,
+            options.weights,
+            start=options.start,
+            n_jobs=options.jobs,
+            progress=bar.update,
+        )
+    heading = f"From a drawdown of {options.start:g}, expected and discounted:"
+    common.show_table(options, table, f"{common.describe(scenario)}\n{heading}")
+    common.draw(options, table, scenario.name)

@@ -1,0 +1,52 @@
+"""mdpdraw simulate"""
+
+import argparse
+import json
+
+import attrs
+
+from mdpdraw.analysis.evaluation import evaluate
+from mdpdraw.analysis.paths import sample_path
+from mdpdraw.analysis.simulation import simulate
+from mdpdraw.cli import common
+
+
+def configure(commands: common.Commands) -> None:
+    parser = common.command(commands, run, plots="one sample path")
+    common.add_sampling(parser, paths=100_000)
+    parser.add_argument(
+        "--horizon", type=float, metavar="T", help="the length of the drawn path (default: 60 gaps)"
+    )
+
+
+def run(options: argparse.Namespace) -> None:
+    """check the solver by exact Monte Carlo
+
+    Solves the scenario, simulates its optimal rule with no time step, and prints both values.
+    """
+    scenario = common.opened(options)
+    problem, constant = scenario.problem, options.retention
+    solution = common.solved(scenario) if constant is None else evaluate(problem, constant)
+    policy = solution if constant is None else constant
+    with common.waiting("simulating", "path", options.paths) as bar:
+        result = simulate(
+            problem,
+            policy,
+            start=options.start,
+            paths=options.paths,
+            rng=options.seed,
+            n_jobs=options.jobs,
+            progress=bar.update,
+        )
+    value = solution.value(options.start)
+    if options.json:
+        print(json.dumps(attrs.asdict(result) | {"start": options.start, "solver": value}))
+    else:
+        print(common.describe(scenario))
+        print(f"Value from a drawdown of {options.start:g}:\n  solver      {value:.6g}")
+        print(f"  simulation  {common.estimate(result)}")
+    if options.plot:
+        gap = (1 - problem.discount) / problem.discount_rate
+        horizon = 60 * gap if options.horizon is None else options.horizon
+        path = sample_path(problem, policy, horizon=horizon, start=options.start, rng=options.seed)
+        common.draw(options, path, scenario.name)

@@ -1,0 +1,108 @@
+"""mdpdraw solve"""
+
+import argparse
+import json
+from pathlib import Path
+
+import numpy as np
+
+from mdpdraw._arrays import FloatArray, nonnegative_floats
+from mdpdraw.analysis.evaluation import best_constant
+from mdpdraw.analysis.table import Cell, Table
+from mdpdraw.analysis.tradeoff import tradeoff
+from mdpdraw.cli import common
+from mdpdraw.controls.survey import most_profitable
+from mdpdraw.errors import MdpdrawError
+from mdpdraw.files.saved import save
+from mdpdraw.problem import DrawdownProblem
+from mdpdraw.solution import Solution, landmarks
+
+
+def configure(commands: common.Commands) -> None:
+    parser = common.command(
+        commands, run, plots="the value and the rule", tables="z, value and policy"
+    )
+    parser.add_argument(
+        "--at",
+        type=float,
+        nargs="+",
+        metavar="Z",
+        help="the drawdowns to report (default: 0 to 2 d)",
+    )
+    parser.add_argument(
+        "--save", type=Path, metavar="F", help="save the solution, for mdpdraw.load"
+    )
+    common.add_start(parser)
+
+
+def run(options: argparse.Namespace) -> None:
+    """find the optimal retention rule
+
+    Prints the retention and the value at a few drawdowns, where reinsurance stops, the error,
+    and what the rule gains and costs against no reinsurance and the best constant retention.
+    """
+    scenario = common.opened(options)
+    problem = scenario.problem
+    z = nonnegative_floats(options.at or landmarks(problem.threshold), "--at")
+    nonnegative_floats(options.start, "--start")
+    solution = common.solved(scenario)
+    columns = {"z": z, "value": solution.value(z), "policy": solution.policy(z)}
+    lists = {name: column.tolist() for name, column in columns.items()}
+    if options.save:
+        save(solution, options.save)
+    if options.csv:
+        rows = (dict(zip(lists, row, strict=True)) for row in zip(*lists.values(), strict=True))
+        Table(tuple(rows)).to_csv(options.csv)
+    common.draw(options, solution, scenario.name)
+    if options.json:
+        inputs = common.describe(scenario).splitlines()
+        print(json.dumps(lists | {"error_estimate": solution.error_estimate, "inputs": inputs}))
+        return
+    print(common.describe(scenario), _rule(problem, solution, z), sep="\n", end="\n\n")
+    print(_where_cover_stops(problem, solution))
+    print(f"Relative error of the value: at most {solution.error_estimate:.1e}\n", flush=True)
+    try:
+        table = _benchmarks(problem, solution, options.start)
+    except MdpdrawError as error:
+        print(f"No comparison with simpler rules: {error}")
+    else:
+        print(f"From a drawdown of {options.start:g}, expected and discounted:\n{table}")
+
+
+def _rule(problem: DrawdownProblem, solution: Solution, z: FloatArray) -> Table:
+    describe = problem.controls.describe_control
+    rows: list[dict[str, Cell]] = [
+        {"drawdown": at, "retention": describe(solution.policy(at)), "value": solution.value(at)}
+        for at in z.tolist()
+    ]
+    return Table(tuple(rows))
+
+
+def _where_cover_stops(problem: DrawdownProblem, solution: Solution) -> str:
+    bare, tolerance = most_profitable(problem.controls), 1e-6 * np.ptp(problem.controls.bounds)
+    z = np.union1d(solution._policy.edges, np.linspace(0, 2 * problem.threshold, 2001))
+    for _ in range(3):
+        covered = np.flatnonzero(np.abs(solution.policy(z) - bare) > tolerance)
+        if not len(covered):
+            return "No reinsurance is bought at any drawdown"
+        if covered[-1] == len(z) - 1:
+            return "Reinsurance is bought however large the drawdown"
+        z = np.linspace(z[covered[-1]], z[covered[-1] + 1], 101)
+    return f"Reinsurance stops above a drawdown of {z[0]:.4g}"
+
+
+def _benchmarks(problem: DrawdownProblem, solution: Solution, start: float) -> Table:
+    rows: list[dict[str, Cell]] = []
+    with common.waiting("comparing rules", "rule", 3) as bar:
+        constant = best_constant(problem, start=start, rtol=1e-3).policy(0)
+        bare, describe = most_profitable(problem.controls), problem.controls.describe_control
+        rules: dict[str, float | Solution] = {
+            "optimal rule": solution,
+            f"best constant retention, {describe(constant)}": constant,
+            f"no reinsurance, {describe(bare)}": bare,
+        }
+        for name, policy in rules.items():
+            breaches, profit = (float(f"{x:.4g}") for x in tradeoff(problem, policy, start, 1e-5))
+            rows.append({"rule": name, "breaches": breaches, "profit given up": profit})
+            bar.update()
+    return Table(tuple(rows))

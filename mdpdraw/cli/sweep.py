@@ -1,0 +1,85 @@
+"""mdpdraw sweep"""
+
+import argparse
+import contextlib
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+from joblib import parallel_config
+
+from mdpdraw import _checks
+from mdpdraw._arrays import nonnegative_floats
+from mdpdraw.analysis.sweeps import Failure, Outcome, Task, outcomes, tabulate
+from mdpdraw.cli import common
+from mdpdraw.errors import InputError, MdpdrawError
+from mdpdraw.files.journal import Journal
+from mdpdraw.files.scenario import read_sweep
+
+
+def configure(commands: common.Commands) -> None:
+    parser = common.command(commands, run, tables="the table")
+    parser.add_argument(
+        "--at", type=float, nargs="+", default=[0.0], metavar="Z", help="drawdowns (default: 0)"
+    )
+    parser.add_argument(
+        "--journal", type=Path, metavar="F", help="where to keep progress (default: FILE.journal)"
+    )
+    parser.add_argument(
+        "--scheduler", metavar="ADDRESS", help="run on the Dask cluster at, say, tcp://HOST:8786"
+    )
+
+
+def run(options: argparse.Namespace) -> None:
+    """solve every combination of the values listed in a scenario
+
+    Write a list in place of a number, such as theta = [4, 6, 9]. Finished problems are kept in
+    a journal, so the same command resumes after an interruption. A problem that fails keeps
+    its row, and the exit status is then 1.
+    """
+    common.check_options(options)
+    at, variations = nonnegative_floats(options.at, "--at"), read_sweep(options.file)
+    journal = Journal(options.journal or Path(f"{options.file}.journal"))
+    finished = journal.open()
+    results: dict[int, Outcome] = {}
+    tasks: dict[int, Task] = {}
+    for index, (_, key, scenario) in enumerate(variations):
+        if isinstance(scenario, Failure):
+            results[index] = scenario
+        elif key in finished:
+            results[index] = finished[key]
+        else:
+            tasks[index] = scenario.problem, scenario.solver
+    if resumed := sum(one.key in finished for one in variations):
+        print(f"note: resuming, with {resumed} of {len(variations)} problems done", file=sys.stderr)
+
+    with _cluster(options.scheduler), common.waiting("solving", "problem", len(tasks)) as bar:
+        n_jobs = -1 if options.scheduler and options.jobs is None else options.jobs
+        for index, outcome in outcomes(tasks, n_jobs):
+            results[index] = outcome
+            if not isinstance(outcome, Failure):
+                journal.add(variations[index].key, outcome)
+            bar.update()
+    ordered = [results[index] for index in range(len(variations))]
+    common.show_table(options, tabulate(ordered, at=at, labels=[one.labels for one in variations]))
+    if failed := sum(isinstance(outcome, Failure) for outcome in ordered):
+        raise MdpdrawError(f"{failed} of {len(ordered)} problems failed: see the column status")
+    journal.path.unlink()
+
+
+@contextlib.contextmanager
+def _cluster(address: str | None) -> Iterator[None]:
+    if address is None:
+        yield
+        return
+    distributed = _checks.optional_module("distributed", "dask")
+    try:
+        client = distributed.Client(address, timeout=10)
+    except ValueError as error:
+        raise InputError(
+            f"--scheduler must be an address such as tcp://HOST:8786: {error}"
+        ) from None
+    except OSError as error:
+        raise MdpdrawError(f"cannot reach the Dask scheduler at {address}: {error}") from None
+    with client, parallel_config(backend="dask"):
+        yield

@@ -1,0 +1,1 @@
+"""Scenarios, claims, schedules, saved solutions, and the look-up of plugins."""

@@ -1,0 +1,91 @@
+"""Solutions on disk, as versioned JSON. docs/files.md describes the format."""
+
+import hashlib
+import json
+from pathlib import Path
+from typing import Any
+
+import attrs
+import numpy as np
+
+from mdpdraw import _checks
+from mdpdraw._output import PathLike, write_atomically
+from mdpdraw.errors import InputError
+from mdpdraw.files.sources import read_bytes
+from mdpdraw.piecewise import Piecewise
+from mdpdraw.solution import Iteration, Solution
+
+_FORMAT = "mdpdraw solution"
+_VERSION = 1
+
+
+def save(solution: Solution, path: PathLike) -> None:
+    """Write `solution` to a file, whole or not at all."""
+    _checks.instance(Solution).check("solution", solution)
+    write_atomically(path, json.dumps(to_document(solution)) + "\n")
+
+
+def load(path: PathLike) -> Solution:
+    """Read a saved solution. It needs none of the classes that made it."""
+    content = read_bytes(Path(path))
+    try:
+        document = json.loads(content)
+    except (ValueError, RecursionError):
+        raise InputError(f"{path} is damaged, or is not a saved solution: it is not JSON") from None
+    return from_document(document, str(path))
+
+
+def to_document(solution: Solution) -> dict[str, object]:
+    curves = {"value": solution._value, "policy": solution._policy}
+    content = {
+        "problem": solution.description,
+        "threshold": solution.threshold,
+        "error_estimate": solution.error_estimate,
+        "ceiling": solution._ceiling,
+        "bounds": list(solution._bounds),
+        "history": [attrs.asdict(iteration) for iteration in solution.history],
+    } | {
+        name: {"edges": curve.edges.tolist(), "coefficients": curve.coefficients.tolist()}
+        for name, curve in curves.items()
+    }
+    return {"format": _FORMAT, "version": _VERSION, "sha256": digest(content), "solution": content}
+
+
+def from_document(document: object, name: str) -> Solution:
+    if not isinstance(document, dict) or document.get("format") != _FORMAT:
+        raise InputError(f"{name} is not a saved mdpdraw solution")
+    version, content = document.get("version"), document.get("solution")
+    if isinstance(version, int) and version > _VERSION:
+        raise InputError(
+            f"{name} has format version {version}, which is newer than this mdpdraw reads "
+            f"(up to {_VERSION}): upgrade mdpdraw"
+        )
+    if version != _VERSION or document.get("sha256") != digest(content):
+        raise InputError(f"{name} is damaged: its version or its checksum is wrong")
+    try:
+        return _solution(content)
+    except (KeyError, TypeError, ValueError) as error:
+        raise InputError(f"{name} is damaged: {error!r}") from None
+
+
+def digest(content: object) -> str:
+    text = json.dumps(content, sort_keys=True, separators=(",", ":"), default=str)
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def _solution(content: Any) -> Solution:
+    value, policy = (
+        Piecewise(np.array(content[name]["edges"]), np.array(content[name]["coefficients"]))
+        for name in ("value", "policy")
+    )
+    low, high = content["bounds"]
+    return Solution(
+        value=value,
+        policy=policy,
+        error_estimate=float(content["error_estimate"]),
+        history=tuple(Iteration(**iteration) for iteration in content["history"]),
+        threshold=float(content["threshold"]),
+        description=str(content["problem"]),
+        ceiling=float(content["ceiling"]),
+        bounds=(float(low), float(high)),
+    )

@@ -1,0 +1,120 @@
+"""Scenario files: a problem and its solver, in TOML."""
+
+import contextlib
+import tomllib
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import NamedTuple, final
+
+import attrs
+
+from mdpdraw._output import PathLike
+from mdpdraw.algorithms.classic import PolicyIteration
+from mdpdraw.analysis.sweeps import Failure
+from mdpdraw.analysis.table import Cell
+from mdpdraw.controls.claims import Claims, Dates
+from mdpdraw.errors import InputError
+from mdpdraw.files.building import Builder, Settings, UnknownNameError, call, require_keys
+from mdpdraw.files.saved import digest
+from mdpdraw.files.sources import decode, read_bytes
+from mdpdraw.files.variations import axes, variations
+from mdpdraw.problem import DrawdownProblem
+from mdpdraw.solver import BellmanSolver
+
+_REQUIRED = "threshold", "discount_rate", "controls", "inspection"
+_KEYS = *_REQUIRED, "cost_weight", "name", "claims", "solver", "solvers"
+
+
+@final
+@attrs.frozen(eq=False, kw_only=True)
+class Scenario:
+    """What a scenario file holds. `claims` and the `schedule` of days come from files it names."""
+
+    name: str
+    problem: DrawdownProblem
+    solver: BellmanSolver
+    solvers: Mapping[str, BellmanSolver]
+    claims: Claims | None
+    schedule: Dates | None
+
+
+class Variation(NamedTuple):
+    """One problem of a sweep. `key` changes with its settings and with the files that they name."""
+
+    labels: dict[str, Cell]
+    key: str
+    scenario: Scenario | Failure
+
+
+def read_scenario(path: PathLike) -> Scenario:
+    """Read a scenario file, and the files that it names."""
+    with _settings(Path(path)) as settings:
+        if listed := next(axes(settings), None):
+            raise InputError(
+                f"{'.'.join(listed[0])} must be one value: lists are for mdpdraw sweep"
+            )
+        return _scenario(settings, Builder(Path(path).parent), Path(path).stem)
+
+
+def read_sweep(path: Path) -> list[Variation]:
+    """Read a scenario with lists. A value that is not valid fails only its own problems."""
+    builder, found = Builder(path.parent), []
+    with _settings(path) as settings:
+        for labels, varied in variations(settings):
+            try:
+                scenario: Scenario | Failure = _scenario(varied, builder, path.stem)
+            except UnknownNameError:
+                raise
+            except InputError as error:
+                scenario = Failure.of(error)
+            found.append(Variation(labels, digest([varied, builder.fingerprint]), scenario))
+        failures = [one.scenario for one in found if isinstance(one.scenario, Failure)]
+        if len(failures) == len(found):
+            raise InputError(failures[0].message)
+    return found
+
+
+@contextlib.contextmanager
+def _settings(path: Path) -> Iterator[Settings]:
+    """Read the TOML, and put the file's name on every refusal."""
+    text = decode(read_bytes(path), path)
+    try:
+        settings = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+        require_keys(settings, "the top level", _KEYS, _REQUIRED)
+        yield settings
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path} is not valid TOML: {error}") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+
+
+def _scenario(settings: Settings, builder: Builder, stem: str) -> Scenario:
+    claims = builder.claims(settings["claims"]) if "claims" in settings else None
+    law, solvers = settings["inspection"], settings.get("solvers", {})
+    problem = DrawdownProblem(
+        controls=builder.part("controls", settings["controls"], claims),
+        inspection=builder.part("inspection", law),
+        threshold=settings["threshold"],
+        discount_rate=settings["discount_rate"],
+        cost_weight=settings.get("cost_weight", 0.0),
+    )
+    require_keys(solvers, "[solvers]", solvers if isinstance(solvers, dict) else [])
+    scheduled = isinstance(law, dict) and law["kind"] == "empirical" and "file" in law
+    return Scenario(
+        name=str(settings.get("name", stem)),
+        problem=problem,
+        solver=_solver(settings.get("solver", {}), builder, "solver"),
+        solvers={name: _solver(one, builder, f"solvers.{name}") for name, one in solvers.items()},
+        claims=claims,
+        schedule=builder.schedule(law) if scheduled else None,
+    )
+
+
+def _solver(table: Settings, builder: Builder, where: str) -> BellmanSolver:
+    require_keys(table, f"[{where}]", attrs.fields_dict(BellmanSolver))
+    parts = {
+        group: builder.part(group, table[group], where=f"{where}.{group}")
+        for group in ("discretization", "algorithm")
+        if group in table
+    }
+    return call(BellmanSolver, {"algorithm": PolicyIteration()} | table | parts, f"[{where}]")

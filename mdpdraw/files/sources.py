@@ -1,0 +1,139 @@
+"""From a file to rows of cells: size limits, encodings, delimiters and workbooks."""
+
+import codecs
+import csv
+import datetime as dt
+import io
+import zipfile
+from collections import Counter
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple, TypeAlias
+
+from mdpdraw._checks import optional_module
+from mdpdraw.errors import InputError
+
+MAX_BYTES = 250_000_000
+MAX_LINES = 5_000_000
+_MAX_UNPACKED_BYTES = 1_000_000_000
+
+Cell: TypeAlias = str | float  # a float is a workbook's number, and needs no parsing
+Row: TypeAlias = tuple[int, list[Cell]]  # with its line number; never all blank
+
+
+class Source(NamedTuple):
+    """One way to read a file as rows."""
+
+    rows: Callable[[], Iterator[Row]]
+    delimiter: str = ""
+    sheet: str = ""
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            content = b"" if path.stat().st_size > MAX_BYTES else file.read(MAX_BYTES + 1)
+        if max(path.stat().st_size, len(content)) > MAX_BYTES:
+            raise InputError(f"{path} is larger than the limit of {MAX_BYTES // 10**6} MB")
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    return content
+
+
+def decode(content: bytes, path: Path, encoding: str | None = None) -> str:
+    """Follow a byte-order mark; else try UTF-8, and fall back on Windows-1252."""
+    if encoding:
+        attempts = [encoding]
+    elif content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        attempts = ["utf-32"]
+    elif content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        attempts = ["utf-16"]
+    elif content[:200].count(0) > len(content[:200]) / 4:
+        attempts = [
+            "utf-16-be" if content[:200:2].count(0) > content[1:200:2].count(0) else "utf-16-le"
+        ]
+    else:
+        attempts = ["utf-8", "cp1252"]
+    for attempt in attempts:
+        try:
+            text = content.decode(attempt).lstrip("\ufeff").rstrip("\x1a")
+        except (UnicodeError, LookupError):
+            continue
+        if "\0" not in text:
+            return text
+    raise InputError(f"{path} is not text in {' or '.join(attempts)}: name its encoding")
+
+
+def sources(path: Path, sheet: str | None, encoding: str | None) -> list[Source]:
+    """Return the ways to read the file, the likeliest first."""
+    content = read_bytes(path)
+    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        return _sheets(content, path, sheet)
+    if sheet is not None:
+        raise InputError(f"sheet is for workbooks, and {path} is not one")
+    text = decode(content, path, encoding).replace("\r\r\n", "\n")
+    if max(text.count("\n"), text.count("\r")) > MAX_LINES:
+        raise InputError(f"{path} has more than the limit of {MAX_LINES:,} lines")
+
+    def regularity(delimiter: str) -> float:
+        sample = islice(_text_rows(text[:100_000], delimiter, path, strict=False), 200)
+        widths = Counter(len(cells) for _, cells in sample)
+        split = [count for width, count in widths.items() if width > 1]
+        return max(split) / widths.total() if split else 0
+
+    # On a tie the comma comes last, as it also stands in numbers. NUL reads one whole column.
+    ranked = sorted(filter(regularity, "\t;|,"), key=lambda d: -round(regularity(d), 1))
+    return [Source(partial(_text_rows, text, d, path), d) for d in [*ranked, "\0"]]
+
+
+def _text_rows(text: str, delimiter: str, path: Path, strict: bool = True) -> Iterator[Row]:
+    """Read strictly, or a quote that is left open would swallow the rows after it."""
+    lines = (line.rstrip(" \r\n") + "\n" for line in io.StringIO(text, newline=""))
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+    line = 1
+    try:
+        for cells in reader:
+            if "".join(cells).strip():
+                yield line, list(cells)
+            line = reader.line_num + 1
+    except csv.Error as error:
+        if strict:
+            raise InputError(f"{path}, line {line}: check its quotes ({error})") from None
+
+
+def _sheets(content: bytes, path: Path, sheet: str | None) -> list[Source]:
+    calamine = optional_module("python_calamine", "excel")
+    try:
+        if content.startswith(b"PK"):
+            members = zipfile.ZipFile(io.BytesIO(content)).infolist()
+            if sum(member.file_size for member in members) > _MAX_UNPACKED_BYTES:
+                raise InputError(f"{path} unpacks to more than the limit of 1 GB")
+        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
+        if sheet is not None and sheet not in book.sheet_names:
+            raise InputError(f"sheet must be one of {book.sheet_names} in {path}, not {sheet!r}")
+        tables = {
+            name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            for name in ([sheet] if sheet else book.sheet_names)
+        }
+    except (zipfile.BadZipFile, calamine.CalamineError) as error:
+        raise InputError(f"{path} cannot be read as a workbook: {error}") from None
+    return [Source(partial(_sheet_rows, table), sheet=name) for name, table in tables.items()]
+
+
+def _sheet_rows(table: list[list[object]]) -> Iterator[Row]:
+    for line, values in enumerate(table, start=1):
+        cells = [_cell(value) for value in values]
+        if any(isinstance(cell, float) or cell.strip() for cell in cells):
+            yield line, cells
+
+
+def _cell(value: object) -> Cell:
+    if isinstance(value, dt.date):
+        return value.isoformat()[:10]
+    return (
+        float(value)
+        if isinstance(value, int | float) and not isinstance(value, bool)
+        else str(value)
+    )

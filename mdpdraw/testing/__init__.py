@@ -1,0 +1,7 @@
+"""Conformance checks for subclasses. A breach raises an `AssertionError` that says how to mend it."""
+
+from mdpdraw.testing.controls import check_control_space
+from mdpdraw.testing.laws import check_inspection_law
+from mdpdraw.testing.solvers import check_algorithm, check_discretization
+
+__all__ = ["check_algorithm", "check_control_space", "check_discretization", "check_inspection_law"]

@@ -1,0 +1,51 @@
+"""The contract of `ControlSpace`."""
+
+import numpy as np
+
+from mdpdraw.analysis.evaluation import evaluate
+from mdpdraw.controls.base import ControlSpace
+from mdpdraw.controls.survey import finite_levels, samples
+from mdpdraw.inspection.parametric import Poisson
+from mdpdraw.problem import DrawdownProblem
+from mdpdraw.solver import solve
+from mdpdraw.testing.contract import Contract
+
+
+def check_control_space(controls: ControlSpace) -> None:
+    """Check the bounds, the drift and the volatility, and that a solve beats constant controls."""
+    contract = Contract(controls)
+    contract.is_a(ControlSpace)
+    with contract.running(
+        "bounds", "It must be a property that gives two finite numbers, low first"
+    ):
+        levels, b = finite_levels(controls), samples(controls)
+    low, high = controls.bounds
+    contract.require((low <= b) & (b <= high), "allowed_levels must lie within bounds")
+    drift = contract.vectorised("drift", controls.drift, b)
+    volatility = contract.vectorised("volatility", controls.volatility, b)
+    contract.require(volatility >= 0, "volatility must be 0 or more: take its absolute value")
+    if levels is None:
+        for name, values in ("drift", drift), ("volatility", volatility):
+            contract.require(
+                np.abs(np.diff(values)) <= 0.3 * np.ptp(values) + 1e-12 * np.abs(values).max(),
+                f"{name} must be continuous in b. For separate choices define allowed_levels; "
+                "for a very wide range use its logarithm as the control",
+            )
+    contract.travels(controls, lambda one: np.r_[one.drift(b), one.volatility(b)])
+
+    # A problem on the space's own scales of money and time.
+    speed, noise = np.abs(drift).max() or 1.0, volatility.max() or 1.0
+    time, length = (noise / speed) ** 2, noise**2 / speed
+    problem = DrawdownProblem(
+        controls=controls, inspection=Poisson(2 / time), threshold=length, discount_rate=0.3 / time
+    )
+    z = length * np.array([0, 0.5, 1.5])
+    with contract.running(
+        "solving with it", "drift and volatility must take any controls in bounds"
+    ):
+        best = solve(problem, rtol=1e-4).value(z)
+        for constant in b[[0, len(b) // 2, -1]].tolist():
+            contract.require(
+                best <= evaluate(problem, constant, rtol=1e-4).value(z) * 1.001,
+                f"the constant control {constant:g} beats the solver: make drift and volatility smooth",
+            )

@@ -1,0 +1,89 @@
+"""The contracts of `Discretization` and `Algorithm`."""
+
+import numpy as np
+
+from mdpdraw._arrays import FloatArray, frozen
+from mdpdraw.algorithms.base import Algorithm
+from mdpdraw.algorithms.classic import PolicyIteration
+from mdpdraw.controls.proportional import ProportionalReinsurance
+from mdpdraw.discretization.base import DiscreteModel, Discretization
+from mdpdraw.discretization.trapezoid import TrapezoidGrid
+from mdpdraw.inspection.parametric import Poisson
+from mdpdraw.problem import DrawdownProblem
+from mdpdraw.solver import BellmanSolver, solve
+from mdpdraw.testing.contract import Contract
+
+_PROBLEM = DrawdownProblem(
+    controls=ProportionalReinsurance(eta=3, theta=6, sigma=2),
+    inspection=Poisson(rate=1),
+    threshold=5,
+    discount_rate=0.3,
+)
+_GRID = TrapezoidGrid(cells=60, upper=30, controls=6)
+
+
+def check_discretization(
+    discretization: Discretization, problem: DrawdownProblem = _PROBLEM, *, rtol: float = 0.3
+) -> None:
+    """Check the model's shapes and mass, and that it solves `problem` within `rtol`.
+
+    The default problem is one of the paper's, with a threshold of 5.
+    """
+    contract = Contract(discretization)
+    contract.is_a(Discretization)
+    with contract.running("discretize", "It takes (problem, *, rtol, n_jobs)"):
+        model = discretization.discretize(problem, rtol=1e-4, n_jobs=1)
+    contract.require(isinstance(model, DiscreteModel), "discretize must return a DiscreteModel")
+    nodes, discount = model.nodes, problem.discount
+    contract.require(nodes[0] == 0 and (np.diff(nodes) >= 0).all(), "nodes must ascend from 0")
+    with contract.running("the model's greedy or transition", "See BellmanOperator"):
+        values = frozen(solve(problem, rtol=1e-3).value(nodes))
+        applied, policy = model.greedy(values)
+        cost, matrix = model.transition(frozen(policy))
+    shapes = applied.shape == policy.shape == cost.shape == nodes.shape
+    contract.require(shapes and matrix.shape == 2 * nodes.shape, "give one entry for each node")
+    low, high = problem.controls.bounds
+    contract.require((low <= policy) & (policy <= high), "a policy holds controls, not indices")
+    fault = "greedy must return cost + matrix @ values under its own policy"
+    contract.agree(applied, cost + matrix @ values, 1e-6, fault)
+    mass = matrix.sum(axis=1)
+    fault = "the mass of a row of the matrix must be the discount factor, less what leaves the grid"
+    contract.require(mass <= discount * (1 + 1e-6), fault)
+    contract.agree(mass[0], discount, 0.05, fault)
+
+    def solved(one: Discretization) -> FloatArray:
+        solver = BellmanSolver(discretization=one, algorithm=PolicyIteration(), rtol=1e-4)
+        return solver.solve(problem).value(problem.threshold * np.array([0, 0.6, 1.2, 2]))
+
+    with contract.running("solving with it", "Is its operator a contraction?"):
+        found = solved(discretization)
+    exact = solve(problem).value(problem.threshold * np.array([0, 0.6, 1.2, 2]))
+    fault = "the value misses the known answer: check the costs, or make the grid finer"
+    contract.agree(found, exact, rtol, fault)
+    contract.travels(discretization, solved)
+
+
+def check_algorithm(algorithm: Algorithm) -> None:
+    """Check that a step keeps the fixed point, and that the steps reach it from 0."""
+    contract = Contract(algorithm)
+    contract.is_a(Algorithm)
+    model = _GRID.discretize(_PROBLEM, rtol=1e-9, n_jobs=1)
+    exact = model.initial_values()
+    for _ in range(200):  # the discount factor to this power is far below rounding
+        exact = model.apply(exact)
+    with contract.running("step", "It takes (operator, values) and returns the next values"):
+        stepped = np.asarray(algorithm.restarted().step(model, frozen(exact)))
+    contract.require(stepped.shape == exact.shape, "step must return one value for each state")
+    contract.agree(stepped, exact, 1e-8, "step must leave the fixed point where it is")
+
+    def solved(one: Algorithm) -> FloatArray:
+        solver = BellmanSolver(discretization=_GRID, algorithm=one, rtol=1e-8, max_iterations=5000)
+        solution = solver.solve(_PROBLEM)
+        return np.append(solution.value(model.nodes), solution.iterations)
+
+    with contract.running("solving with it", "The steps must converge to the fixed point"):
+        first, second = solved(algorithm), solved(algorithm)
+        BellmanSolver(algorithm=algorithm, rtol=1e-3, max_iterations=5000).solve(_PROBLEM)
+    contract.agree(first[:-1], exact, 1e-7, "the steps must converge to the fixed point")
+    contract.agree(second, first, 1e-12, "two runs must agree: forget earlier steps in restarted()")
+    contract.travels(algorithm, lambda one: solved(one)[:-1])

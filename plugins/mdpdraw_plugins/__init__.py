@@ -1,0 +1,1 @@
+"""Extensions of mdpdraw, one a module. They use only its public names."""

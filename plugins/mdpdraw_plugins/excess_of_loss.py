@@ -1,0 +1,128 @@
+"""Excess-of-loss reinsurance: the insurer pays each claim up to a retention."""
+
+from collections.abc import Callable, Sequence
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+from mdpdraw import Claims, ControlSpace, FloatArray, InputError
+from numpy.typing import ArrayLike
+from scipy.interpolate import CubicHermiteSpline
+
+from mdpdraw_plugins._checks import require, require_above
+
+
+@runtime_checkable
+class SizeLaw(Protocol):
+    """A continuous SciPy distribution, frozen or one of the newer random variables."""
+
+    def support(self) -> tuple[ArrayLike, ArrayLike]: ...
+    def median(self) -> ArrayLike: ...
+    def moment(self, order: int, /) -> ArrayLike: ...
+
+
+class ExcessOfLoss(ControlSpace):
+    """The control b is the share of the expected claims that the insurer keeps.
+
+    So 0 is full cover and 1 is no cover, where the retention is infinite. `retention(b)` gives
+    the amount. `claims` are observed, or a SciPy law of sizes; unless they are `Claims` with a
+    window, give `claim_rate`. `max_retention` rules out higher retentions, and no cover.
+    """
+
+    def __init__(
+        self,
+        claims: Claims | SizeLaw | Sequence[float] | FloatArray,
+        *,
+        loading: float,
+        reinsurer_loading: float,
+        claim_rate: float | None = None,
+        max_retention: float | None = None,
+    ) -> None:
+        require_above(-np.inf, loading=loading)
+        require_above(max(loading, 0), reinsurer_loading=reinsurer_loading)
+        if max_retention is not None:
+            require_above(0, max_retention=max_retention)
+        if isinstance(claims, SizeLaw):
+            mean, retentions, first, second = _from_law(claims, max_retention)
+        else:
+            claims = claims if isinstance(claims, Claims) else Claims(claims)
+            claim_rate = claims.rate if claim_rate is None else claim_rate
+            mean, retentions, first, second = _from_amounts(claims.amounts, max_retention)
+        require_above(0, claim_rate=claim_rate)
+        self.loading, self.reinsurer_loading = loading, reinsurer_loading
+        self.claim_rate, self.mean_claim = float(claim_rate or 0), mean
+        self.max_retention = max_retention
+        # E[min(Y, a)^2] rises with E[min(Y, a)] at the slope 2 a. For observed claims it is a
+        # parabola between two of them, which the spline holds exactly.
+        shares = first / mean
+        keep = np.append(np.diff(shares) > 1e-13 * shares[1:], True)
+        self._top = 1.0 if shares[-1] > 1 - 1e-12 else float(shares[-1])
+        self._square = CubicHermiteSpline(shares[keep], second[keep], 2 * mean * retentions[keep])
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return 0.0, self._top
+
+    def drift(self, b: FloatArray) -> FloatArray:
+        return self.claim_rate * self.mean_claim * (self.loading - self.reinsurer_loading * (1 - b))
+
+    def volatility(self, b: FloatArray) -> FloatArray:
+        return np.sqrt(self.claim_rate * np.maximum(self._square(b), 0))
+
+    def retention(self, b: FloatArray | float) -> FloatArray:
+        """Return the most that the insurer pays for one claim."""
+        return np.where(np.asarray(b) < 1, self._square(b, 1) / (2 * self.mean_claim), np.inf)
+
+    def retained_claims(self, b: FloatArray, amounts: FloatArray) -> FloatArray:
+        return np.minimum(amounts, self.retention(b))
+
+    def describe_control(self, b: float) -> str:
+        return "no cover" if b >= 1 else f"{self.retention(b):.4g} a claim (b = {b:.4g})"
+
+    def __repr__(self) -> str:
+        return (
+            f"ExcessOfLoss(claim_rate={self.claim_rate:g}, mean_claim={self.mean_claim:g}, "
+            f"loading={self.loading:g}, reinsurer_loading={self.reinsurer_loading:g}, "
+            f"max_retention={self.max_retention})"
+        )
+
+
+def _from_amounts(
+    amounts: FloatArray, top: float | None
+) -> tuple[float, FloatArray, FloatArray, FloatArray]:
+    """Return the mean, retentions a, E[min(Y, a)] and E[min(Y, a)^2]."""
+    retentions = np.unique(np.append(np.minimum(amounts, top or np.inf), 0))
+    above = 1 - np.searchsorted(np.sort(amounts), retentions[:-1], side="right") / len(amounts)
+    first, second = (np.append(0, np.cumsum(above * np.diff(retentions**k))) for k in (1, 2))
+    return float(amounts.mean()), retentions, first, second
+
+
+def _from_law(law: SizeLaw, top: float | None) -> tuple[float, FloatArray, FloatArray, FloatArray]:
+    low, high = (float(np.asarray(end)) for end in law.support())
+    mean, square = (float(np.asarray(law.moment(order))) for order in (1, 2))
+    require(low >= 0 and 0 < mean < np.inf, "claims", "never negative, with a finite mean", law)
+    if top is None and not mean**2 < square < np.inf:
+        raise InputError("claims have an infinite variance: give a finite max_retention")
+    survival: Callable[[FloatArray], FloatArray] = getattr(law, "sf", None) or getattr(law, "ccdf")  # noqa: B009
+    steps = (float(np.asarray(law.median())) - low) * np.geomspace(1e-9, 1e15, 8000)
+    retentions = np.unique(np.minimum(np.r_[0, low, low + steps], min(high, top or np.inf)))
+    with np.errstate(all="ignore"):
+        retentions = retentions[: np.count_nonzero(survival(retentions) > 1e-14) + 1]
+    unit, weights = np.polynomial.legendre.leggauss(6)
+    width = np.diff(retentions)[:, None]
+    y = retentions[:-1, None] + width * (unit + 1) / 2
+    mass = survival(y) * width * weights / 2
+    first, second = (np.append(0, np.cumsum(m.sum(axis=1))) for m in (mass, 2 * y * mass))
+    if top is not None and retentions[-1] >= top:
+        return mean, retentions, first, second
+    if top is not None or square - second[-1] < 1e-7 * square:
+        return float(first[-1]), retentions, first, second
+    # A heavy tail: one more parabola reaches the moments of no cover.
+    end = np.count_nonzero(first < mean * (1 - 1e-7))
+    chord = (square - second[end - 1]) / (mean - first[end - 1])
+    last = chord - retentions[end - 1]
+    return (
+        mean,
+        np.append(retentions[:end], last),
+        np.append(first[:end], mean),
+        np.append(second[:end], square),
+    )
