@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable
 from numbers import Integral, Real
 from types import ModuleType
-from typing import Protocol
+from typing import Any, Protocol
 
 import attrs
 
@@ -28,7 +28,7 @@ class Rule:
         if not self.holds(value):
             raise InputError(f"{name} must be {self.expected}, not {value!r:.80}")
 
-    def __call__(self, _instance: object, field: Named, value: object) -> None:
+    def __call__(self, _instance: object, field: Named, value: Any) -> None:
         self.check(field.name, value)
 
 

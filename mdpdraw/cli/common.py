@@ -6,7 +6,7 @@ import argparse
 import json
 from collections.abc import Callable
 from pathlib import Path
-from typing import TypeAlias
+from typing import NoReturn, TypeAlias
 
 import attrs
 from tqdm import tqdm
@@ -111,7 +111,7 @@ def opened(options: argparse.Namespace) -> Scenario:
     return attrs.evolve(scenario, solver=attrs.evolve(scenario.solver, n_jobs=options.jobs))
 
 
-def waiting(description: str, unit: str = "step", total: int | None = None) -> tqdm[None]:
+def waiting(description: str, unit: str = "step", total: int | None = None) -> tqdm[NoReturn]:
     """Return a progress bar that shows on a terminal only, and only once the work is long."""
     return tqdm(desc=description, unit=unit, total=total, disable=None, delay=0.5, leave=False)
 

@@ -47,7 +47,7 @@ class DiscreteModel(BellmanOperator):
         threshold, end = self.problem.threshold, self.nodes[-1]
         knots = np.sort(np.append(self.nodes, threshold))
         knots = np.r_[0, np.unique(knots)] if threshold == 0 else np.unique(knots)
-        continuous = np.interp(knots, self.nodes, values - (self.nodes > threshold))
+        continuous = np.asarray(np.interp(knots, self.nodes, values - (self.nodes > threshold)))
         ends = np.c_[continuous[:-1], continuous[1:]] + (knots[1:, None] > threshold)
         bound = np.full((1, 2), 1 / (1 - self.discount))
         return Piecewise.through(np.append(knots, 2 * end), np.vstack([ends, bound]))

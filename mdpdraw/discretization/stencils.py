@@ -108,4 +108,4 @@ class Shift:
         return weights
 
     def _targets(self, rows: IntArray) -> IntArray:
-        return np.clip(rows[:, None] + self.offsets, 0, self.size)
+        return np.asarray(np.clip(rows[:, None] + self.offsets, 0, self.size))

@@ -27,7 +27,8 @@ class Journal:
                     return {}
         except OSError as error:
             raise InputError(
-                f"cannot keep a journal at {self.path}: {error.strerror}. Name another with --journal"
+                f"cannot keep a journal at {self.path}: {error.strerror}. "
+                "Name another with --journal"
             ) from None
         if header != _HEADER:
             raise InputError(f"{self.path} is not a sweep journal: name another with --journal")

@@ -177,5 +177,5 @@ class _Reading:
             self.faults.setdefault(row, f"{self._cell(key, row)} {reason}")
 
     def _cell(self, key: str, row: int) -> str:
-        columns = self.columns
-        return f"line {columns.lines[row]}, column {columns.titles[key]!r}: {columns.cells[key][row]!r:.60}"
+        columns, cell = self.columns, self.columns.cells[key][row]
+        return f"line {columns.lines[row]}, column {columns.titles[key]!r}: {cell!r:.60}"

@@ -14,7 +14,7 @@ from mdpdraw.piecewise import Piecewise
 
 # Quantiles are read at p = expit(u), for u between these edges. Floats hold no p nearer to 1.
 _EDGES = np.array([-36.0, -24, -16, -10, -6, -3, -1, 1, 3, 6, 10, 16, 24, 36])
-_ACCURACY = 1e-12  # of log T, times the probability of the panel
+_ACCURACY = 1e-11  # of log T, times the root of the panel's probability
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 
@@ -55,7 +55,7 @@ class Gaps:
             mass = _mass(u[:, 0], u[:, -1])
             if (np.diff(values).min(axis=1) * mass < -1e-9).any():
                 raise InputError(f"{name}.quantile must not decrease as p rises")
-            return _chebyshev.tail(values) * mass < _ACCURACY
+            return _chebyshev.tail(values) * mass < _ACCURACY * np.sqrt(mass) + 1e-15
 
         try:
             edges, values = _chebyshev.bisect(

@@ -6,15 +6,15 @@ from typing import final
 import numpy as np
 
 from mdpdraw import _chebyshev
-from mdpdraw._arrays import TINY, FloatArray
+from mdpdraw._arrays import TINY, BoolArray, FloatArray
 from mdpdraw.drawdown import log_reflection
 from mdpdraw.inspection.compression import compress
 from mdpdraw.inspection.gaps import Gaps
 from mdpdraw.inspection.kernel import AtomKernel, Kernel
+from mdpdraw.inspection.summation import windowed_log_fall
 from mdpdraw.inspection.table import FallTable
 
 _FEW_ATOMS = 3  # summing so few is faster than a look-up
-_SUMMABLE_ATOMS = 400
 
 
 def integrate(gaps: Gaps, discount_rate: float, rtol: float) -> Kernel:
@@ -38,7 +38,11 @@ class NumericalKernel(Kernel):
         rule = self._rule(np.sqrt(2 * discount_rate))
         self._time_scale = float(rule.weights @ rule.times / rule.discount)
         self._table = FallTable(self._rule, discount_rate, self._time_scale, rtol)
-        self._steepest = 0.5 * rtol ** (-1 / 3) / np.sqrt(self._time_scale)
+        # Past this slope the table would need too many gaps, or have a step for each atom.
+        self._steepest = max(40, len(gaps.times) / 5) / np.sqrt(self._time_scale)
+        if gaps.smooth.any():
+            affordable = min(rtol**-0.5, 1e5) / np.sqrt(rule.times[-1])
+            self._steepest = max(affordable, rtol**-0.25 / np.sqrt(self._time_scale))
 
     @property
     def discount(self) -> float:
@@ -88,25 +92,29 @@ class NumericalKernel(Kernel):
         return np.asarray(np.where(depth < 0, self.discount - fall, fall) + reflected)
 
     def _tabulated(self, depth: FloatArray, slope: FloatArray) -> FloatArray:
-        # A negative depth is the complement of a fall of the mirrored motion.
-        above = depth < 0
-        log_fall = self._table.at(slope)(np.abs(depth), above)
+        return self._mirror(self._table.at(slope)(np.abs(depth), depth < 0), depth < 0)
+
+    def _mirror(self, log_fall: FloatArray, above: BoolArray) -> FloatArray:
+        """A negative depth is the complement of a fall of the mirrored motion."""
         if not above.any():
             return log_fall
         return np.where(above, np.log(np.maximum(self.discount - np.exp(log_fall), TINY)), log_fall)
 
     def _nearly_riskless(self, depth: FloatArray, slope: FloatArray) -> FloatArray:
         """Slopes too steep to tabulate: sum the atoms, or expand about zero volatility."""
-        if not self._gaps.smooth.any() and len(self._atoms.times) <= _SUMMABLE_ATOMS:
-            batches = np.array_split(np.arange(len(depth)), 1 + len(depth) // 1000)
-            return np.concatenate([self._atoms.log_fall(depth[i], slope[i]) for i in batches])
+        if not self._gaps.smooth.any():
+            above = depth < 0
+            mirrored = np.where(above, -slope, slope)
+            return self._mirror(
+                windowed_log_fall(self._atoms, np.abs(depth), mirrored, self._rate), above
+            )
         # At a fixed depth / slope, the chance is the riskless one plus a term in 1 / slope^2.
         ratio = self._steepest / np.abs(slope)
         edge = self._tabulated(depth * ratio, slope * ratio)
         riskless = self._riskless_survival(depth, slope)
         blend = np.log(np.maximum(riskless + ratio**2 * (np.exp(edge) - riskless), TINY))
         against = edge + 2 * np.log(ratio) - 2 * depth * slope * (1 - ratio**2)
-        return np.where((depth >= 0) & (slope > 0), against, blend)
+        return np.asarray(np.where((depth >= 0) & (slope > 0), against, blend))
 
     def _rule(self, pace: float) -> AtomKernel:
         times, masses = self._gaps.rule(pace, self._horizon)

@@ -13,6 +13,7 @@ import numpy as np
 from mdpdraw import _chebyshev
 from mdpdraw._arrays import TINY, BoolArray, FloatArray, IntArray
 from mdpdraw.inspection.kernel import AtomKernel
+from mdpdraw.inspection.summation import windowed_log_fall
 
 _WIDTH = 0.75
 _DEGREE = 9
@@ -60,6 +61,7 @@ class FallTable:
     discount_rate: float
     time_scale: float
     rtol: float
+    _rules: dict[int, AtomKernel] = attrs.field(factory=dict, init=False)
     _strips: dict[int, _Strip] = attrs.field(factory=dict, init=False)
 
     def at(self, slope: FloatArray) -> Lines:
@@ -90,7 +92,7 @@ class FallTable:
             count=len(distinct),
             slopes=slopes,
             origins=np.log(root * np.cosh(angle)),
-            shifts=place * _SPAN,
+            shifts=place.astype(np.float64) * _SPAN,
             offsets=offsets,
             keys=left + np.repeat(np.arange(len(strips)) * _SPAN, panels),
             centres=(left + right) / 2,
@@ -107,7 +109,7 @@ class FallTable:
         degree = max(3, int(-0.45 * np.log(self.rtol)))
         while True:
             edges, values, settled = self._sample(number, degree)
-            if settled or degree > 30:
+            if settled or degree > 20:
                 break
             degree += degree // 2 + 1
         by_depth = _chebyshev.coefficients(values)
@@ -122,12 +124,14 @@ class FallTable:
         angle = _WIDTH * (number + (_chebyshev.points(degree)[:, None] + 1) / 2)
         slope, unit = np.sinh(angle) / root, root * np.cosh(angle)
         pace = np.sqrt(slope**2 + 2 * self.discount_rate)
-        atoms = self.rule(float(pace.max()))
+        if (pair := max(number, -1 - number)) not in self._rules:  # a strip and its mirror image
+            steepest = np.sinh(_WIDTH * (pair + 1)) / root
+            self._rules[pair] = self.rule(float(np.sqrt(steepest**2 + 2 * self.discount_rate)))
+        atoms = self._rules[pair]
 
         def sample(position: FloatArray) -> FloatArray:
             depth = np.exp(position)[:, None, :] * unit
-            batches = np.array_split(depth, 1 + depth.size * len(atoms.times) // 100_000)
-            log_fall = np.concatenate([atoms.log_fall(batch, slope) for batch in batches])
+            log_fall = windowed_log_fall(atoms, depth, slope, self.discount_rate)
             return np.asarray(log_fall + 2 * np.maximum(slope, 0) * depth)
 
         def allowed(position: FloatArray, values: FloatArray) -> FloatArray:
@@ -135,11 +139,12 @@ class FallTable:
             # even that leaves a fall negligible, fewer of its digits matter.
             growth = (pace - np.abs(slope)) * np.exp(position)[:, None, :] * unit
             matter = np.minimum((values + growth).max(axis=(1, 2)) - np.log(atoms.discount), 0)
-            relaxed = self.rtol * np.exp(np.minimum(-0.7 * matter, 50))
-            return np.asarray(np.minimum(relaxed, 1e-3 * (1 - matter) ** 2) + 1e-13)
+            relaxed = self.rtol * np.exp(np.minimum(-0.4 * matter, 50))
+            rounding = 1e-13 + 2e-15 * np.exp(position[:, -1]) * (slope * unit).max(initial=0)
+            return np.asarray(np.minimum(relaxed, 1e-3 * (1 - matter) ** 2) + rounding)
 
         def resolved(position: FloatArray, values: FloatArray) -> BoolArray:
-            return _chebyshev.tail(values).max(axis=1) < 10 * allowed(position, values)
+            return np.asarray(_chebyshev.tail(values).max(axis=1) < 10 * allowed(position, values))
 
         longest = atoms.times[-1]
         reach = np.log(((np.abs(slope) * longest + 40 * np.sqrt(longest)) / unit).max())

@@ -1,4 +1,4 @@
-"""Conformance checks for subclasses. A breach raises an `AssertionError` that says how to mend it."""
+"""Conformance checks for subclasses. A breach raises an `AssertionError` with a remedy."""
 
 from mdpdraw.testing.controls import check_control_space
 from mdpdraw.testing.laws import check_inspection_law

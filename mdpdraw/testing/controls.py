@@ -47,5 +47,5 @@ def check_control_space(controls: ControlSpace) -> None:
         for constant in b[[0, len(b) // 2, -1]].tolist():
             contract.require(
                 best <= evaluate(problem, constant, rtol=1e-4).value(z) * 1.001,
-                f"the constant control {constant:g} beats the solver: make drift and volatility smooth",
+                f"the constant {constant:g} beats the solver: make drift and volatility smooth",
             )

@@ -81,5 +81,4 @@ class AdaptivePanels(Discretization):
             max_nodes=self.max_nodes,
             n_jobs=n_jobs,
         )
-        guess = outline(mesh.nodes.ravel())
-        return PanelModel(problem=problem, setup=setup, mesh=mesh, guess=guess)
+        return PanelModel.fresh(problem, setup, mesh, outline(mesh.nodes.ravel()))

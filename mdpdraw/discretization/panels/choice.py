@@ -49,7 +49,7 @@ class Choice(ABC):
         return 0.0
 
     def at_jumps(self, fine: Expectation, rough: Expectation, z: FloatArray) -> FloatArray:
-        """Return the control at each `z`, if it may be riskless. Any risky one stands for the rest."""
+        """Return the control at each `z` if it may be riskless; else any risky one."""
         volatility = motion(fine.problem.controls, self.controls)[1]
         riskless = cost_table(rough, z, self.controls[volatility == 0]).min(axis=1)
         riskless += fine.problem.discount * fine.curve(z) + (z > fine.problem.threshold)
@@ -108,12 +108,17 @@ def crossing(
     advantage: Callable[[FloatArray], FloatArray], left: FloatArray, right: FloatArray
 ) -> FloatArray:
     """Return where each `advantage`, given a row of points for each bracket, turns positive."""
-    rows = np.arange(len(left))
-    for _ in range(2):
+    rows, width = np.arange(len(left)), right - left
+    for attempt in range(4):
         z = np.linspace(left, right, 9, axis=1)
         values = advantage(z)
         last = np.clip((np.maximum.accumulate(values, axis=1) <= 0).sum(axis=1) - 1, 0, 7)
         left, right = z[rows, last], z[rows, last + 1]
+        if attempt == 0:  # the values may have moved since the policy was chosen: look next door
+            early, late = values[:, 0] > 0, values.max(axis=1) <= 0
+            left, right = np.maximum(left - 2 * width * early, 0), right + 2 * width * late
+        elif attempt > (early | late).any():
+            break
     before, after = values[rows, last], values[rows, last + 1]
     share = np.clip(-before / np.where(after > before, after - before, np.inf), 0, 1 - 1e-9)
     return np.asarray(left + np.where(after <= 0, 1 - 1e-9, share) * (right - left))

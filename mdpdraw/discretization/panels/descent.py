@@ -17,10 +17,12 @@ def descend(
     b: FloatArray,
     limits: tuple[FloatArray, FloatArray],
     scale: Callable[[FloatArray], FloatArray],
+    leeway: FloatArray,
 ) -> tuple[FloatArray, FloatArray]:
     """Return the local minimiser next to each `b` within its `limits`, and the cost there.
 
     `scale(b)` is the distance over which the cost changes its shape. It bounds each step.
+    The cost is found to the share `leeway` of the Bellman equation's residual there.
     """
     b, (low, high) = b.copy(), (limits[0].copy(), limits[1].copy())
     value, slope, curvature = _parabola(cost, z, b, scale(b))
@@ -43,8 +45,7 @@ def descend(
 
         # A short Newton step is trusted unseen: its error is of higher order than its gain.
         doubt = gain * np.minimum(length / reach + _STENCIL, 1)
-        # While the Bellman equation is far from balance here, a rough minimum will do.
-        tolerance = noise[active] + 0.03 * np.abs(value[active] - gain - balanced[active])
+        tolerance = noise[active] + leeway[active] * np.abs(value[active] - gain - balanced[active])
         done = np.where(length < longest, doubt, 3 * gain) <= tolerance
         taken = done & (gain > 0.01 * noise[active])
         b[active[taken]] = trial[taken]

@@ -84,8 +84,8 @@ class Expectation:
             current, previous = twice * current - previous, current
         shape = len(z), len(edges) - 1, size
         index = (pieces.row * shape[1] + pieces.panel) * size + degrees[:, None]
-        moments = np.bincount(index.ravel(), sums.ravel(), np.prod(shape).item())
-        moments = moments.astype(np.float64, copy=False).reshape(shape)
+        flat = np.bincount(index.ravel(), sums.ravel(), np.prod(shape).item())
+        moments = flat.astype(np.float64, copy=False).reshape(shape)
 
         at_edges = self._at_edges(edges[1:-1], z, drift, volatility).T[..., None]
         moments[:, 1:] += at_edges * (-1.0) ** degrees
@@ -200,7 +200,7 @@ class Expectation:
             dv *= t
         dv += powers[0]
         dv *= weights
-        below = self.accuracy.kernel.discount * (left < z)
+        below = np.where(left < z, self.accuracy.kernel.discount, 0.0)
         kernel = self._survival(x, z, drift, volatility)
         kernel -= below
         return _Pieces(row, panel, x, t, below, weights, dv, kernel)

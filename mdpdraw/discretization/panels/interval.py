@@ -154,7 +154,9 @@ class BestInInterval(Choice):
                 (low + margin * np.isin(low, self.riskless))[free],
                 (high - margin * np.isin(high, self.riskless))[free],
             )
-            b[free], values[free] = descend(cost, z[free], b[free], limits, self._scale)
+            _, place, rivals = np.unique(z, return_inverse=True, return_counts=True)
+            leeway = np.where(rivals[place] > 1, 0.002, 0.03)[free]  # rivals may be close
+            b[free], values[free] = descend(cost, z[free], b[free], limits, self._scale, leeway)
         return b, values
 
     def _beside(

@@ -1,7 +1,7 @@
 """The Bellman operator on one mesh of panels."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import attrs
 import numpy as np
@@ -19,6 +19,7 @@ from mdpdraw.discretization.panels.expectation import Accuracy, Expectation
 from mdpdraw.discretization.panels.layout import FLOOR
 from mdpdraw.discretization.panels.mesh import GHOSTS, Mesh
 from mdpdraw.piecewise import Piecewise
+from mdpdraw.problem import DrawdownProblem
 from mdpdraw.solution import Solution
 
 _CHUNK = 40  # panels
@@ -53,10 +54,18 @@ class PanelModel(AdaptiveModel):
     setup: Setup
     mesh: Mesh
     guess: FloatArray
-    tracks: FloatArray | None = None
-    scanned: FloatArray | None = None  # the values at the last global search; NaN at new nodes
+    tracks: FloatArray
+    scanned: FloatArray  # the values at the last global search; NaN at new nodes
     nodes: FloatArray = attrs.field(init=False)
     _rows: _Rows | None = attrs.field(init=False, default=None)
+
+    @classmethod
+    def fresh(cls, problem: DrawdownProblem, setup: Setup, mesh: Mesh, guess: FloatArray) -> Self:
+        unknown = np.full(len(guess), np.nan)
+        tracks = new_tracks(unknown)
+        return cls(
+            problem=problem, setup=setup, mesh=mesh, guess=guess, tracks=tracks, scanned=unknown
+        )
 
     def __attrs_post_init__(self) -> None:
         self.nodes = self.mesh.nodes.ravel()
@@ -71,13 +80,12 @@ class PanelModel(AdaptiveModel):
         if alike and curve.coefficients.shape[1] > 2 and len(edges) < 4 * len(mesh.edges):
             edges = np.r_[edges[0], np.union1d(edges[1:], mesh.edges[mesh.edges > edges[-1]])]
             mesh = attrs.evolve(mesh, edges=edges)
-        model = attrs.evolve(self, mesh=mesh, guess=start.value(mesh.nodes.ravel()) + FLOOR)
+        model = self.fresh(self.problem, self.setup, mesh, start.value(mesh.nodes.ravel()) + FLOOR)
         return model, model.guess
 
     def greedy(self, values: FloatArray) -> Greedy:
         choice, fine, rough = self.setup.choice, *self._expectations(values)
-        tracks = new_tracks(np.full(len(values), np.nan)) if self.tracks is None else self.tracks
-        scanned = np.full(len(values), np.nan) if self.scanned is None else self.scanned
+        tracks, scanned = self.tracks, self.scanned
         moved = np.abs(values - scanned) > _RESCAN * np.abs(values) + NEGLIGIBLE
         stale = np.isnan(scanned) | moved.any()
         # Every third node is searched globally, and shares its finds with its neighbours.
@@ -138,10 +146,10 @@ class PanelModel(AdaptiveModel):
         balanced = (1 - self.discount) * (fine.curve(z) - FLOOR) - (z > problem.threshold)
         residuals = fine(z.ravel(), b.reshape(1, -1)).reshape(z.shape) - balanced
         # Search again where a badly interpolated policy may be to blame, unless the panel will
-        # be cut anyway.
+        # be cut anyway for its coefficients.
         rtol, table = self.setup.rtol, values.reshape(controls.shape)
         rough = _chebyshev.tail(controls) > 0.03 * rtol**0.5 * np.ptp(controls, axis=1)
-        rough &= interpolation_errors(table) < rtol
+        residuals[rough & (interpolation_errors(table) > rtol)] = 0
         redo = np.abs(residuals) > 0.1 * rtol * (1 - self.discount) ** 0.5 * np.abs(table[:, 1:])
         redo = (redo.any(axis=1) & rough)[:, None].repeat(mesh.degree, axis=1)
         if redo.any():
@@ -229,4 +237,5 @@ class PanelModel(AdaptiveModel):
 def _resampled(curve: Piecewise, table: FloatArray, z: FloatArray) -> FloatArray:
     """Interpolate, but keep near each panel's own values: a coarse one may dip below 0."""
     panel = np.searchsorted(curve.edges[1:-1], z)
-    return np.maximum(curve(z), np.maximum(np.abs(table).min(axis=1)[panel] / 2, FLOOR))
+    least = np.maximum(np.abs(table).min(axis=1)[panel] / 2, FLOOR)
+    return np.asarray(np.maximum(curve(z), least))

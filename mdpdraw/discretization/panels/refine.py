@@ -25,7 +25,9 @@ def cuts(mesh: Mesh, excess: FloatArray, breaks: FloatArray, singular: FloatArra
             if right - left < width and excess[panel] > 1e3:
                 found.append(np.array([left + right]) / 2)
             continue
-        ladder = width * 4.0 ** -np.arange(1, 2 + min(int(np.log(excess[panel]) / 4), 5))
+        ladder = width * 5.0 ** -np.arange(1, 2 + min(int(np.log(excess[panel]) / 2.5), 6))
+        if left == 0:  # a layer there is soon resolved; at a jump the value may have a cusp
+            ladder = ladder[: 1 + len(ladder) // 2]
         steps = [left + ladder] * (left in singular) + [right - ladder] * (right in singular)
         found += steps or [np.array([left + width / 2])]
     return np.concatenate(found)
