@@ -148,7 +148,7 @@ class _Run:
         patience = 6 if rate == 0 else 20 + min(5 / (1 - (rate or discount)), 2000)
         # The error is about this many residuals. To measure it takes a linear solve.
         amplification = 0.0 if rate == 0 else 1 / (1 - discount)
-        least, stalled = math.inf, 0
+        least, stalled = np.full(2, np.inf), 0
         while True:
             values = frozen(values)
             residual = self._record(operator, values)
@@ -157,7 +157,10 @@ class _Run:
                 if error <= target:
                     return values
                 amplification = amplification and error / (residual + 1e-17)
-            least, stalled = (residual, 0) if residual < least else (least, stalled + 1)
+            # Values that fall from far too high keep their relative residual, yet make progress.
+            sizes = np.array([residual, np.log(np.abs(values) + NEGLIGIBLE).mean()])
+            stalled = 0 if sizes[0] < least[0] or sizes[1] < least[1] - 1e-3 else stalled + 1
+            least = np.minimum(least, sizes) if stalled == 0 else least
             self.obstacle = self._obstacle(residual, rate)
             if self.obstacle or stalled > patience:
                 return values

@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from cases import LAWS, Z, assert_agree, assert_simulated, paper
@@ -37,9 +39,7 @@ def test_numerical_kernel_against_direct_integration(law, drift, volatility):
         cuts = np.unique(
             np.clip([0, 1e-3, 0.08, 0.1, 0.12, 0.55, 0.6, 0.65, 3, 120], *law.support())
         )
-        exact = sum(
-            integrate.quad(integrand, a, b, epsabs=1e-12)[0] for a, b in zip(cuts, cuts[1:])
-        )  # noqa: B905, RUF007
+        exact = sum(integrate.quad(integrand, a, b, epsabs=1e-12)[0] for a, b in pairwise(cuts))
         found = kernel.survival(*(np.array([float(a)]) for a in (x, 1, drift, volatility)))
         assert found[0] == pytest.approx(exact, abs=2e-8)
 

@@ -160,7 +160,12 @@ def test_a_control_of_any_scale_and_direction(algorithm):
 def test_a_control_that_never_loses_has_no_breaches():
     class Free(md.ControlSpace):
         bounds = (0, 1)
-        drift = volatility = staticmethod(lambda b: 2 * b)
+
+        def volatility(self, b):
+            return 2 * b
+
+        def drift(self, b):
+            return 1 + b
 
     solution = md.solve(paper(controls=Free()))
     assert solution.value([0, 5]).tolist() == [0, 0]

@@ -125,7 +125,7 @@ def test_a_replay_worked_by_hand():
 
 
 def test_resampling_matches_the_exact_tail_of_exponential_claims():
-    # In the long run the drawdown is the workload of an M/M/1 queue: P(> d) = rho exp(-(1 - rho) d).
+    # In the long run the drawdown is an M/M/1 queue's workload: P(> d) = rho exp(-(1 - rho) d).
     sizes = -np.log((np.arange(100) + 0.5) / 100)
     claims = md.Claims(sizes / sizes.mean()).within(2020, 2020)
     problem = portfolio(claims, 3, interval=2)

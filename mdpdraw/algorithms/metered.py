@@ -32,12 +32,8 @@ class Metered(BellmanOperator):
         return self.operator.transition(policy)
 
     def evaluate(self, policy: FloatArray) -> FloatArray:
-        if self._applied is None:
-            return self.operator.evaluate(policy)
         if self._evaluated is None or not np.array_equal(policy, self._evaluated[0]):
-            transition = self.transition(policy)
-            values = transition.accumulate(transition.cost, self._applied[1].values)
-            self._evaluated = frozen(policy), frozen(values)
+            self._evaluated = frozen(policy), frozen(self.operator.evaluate(policy))
         return self._evaluated[1]
 
     def error(self, values: FloatArray) -> float:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lu_factor, lu_solve
 
-from mdpdraw._arrays import TINY, FloatArray
+from mdpdraw._arrays import FloatArray
 
 
 class Greedy(NamedTuple):
@@ -22,19 +22,14 @@ class Transition(NamedTuple):
     cost: FloatArray
     matrix: FloatArray
 
-    def accumulate(self, costs: FloatArray, scale: FloatArray) -> FloatArray:
-        """Return the discounted sum of `costs` over all periods; each column is a case.
-
-        `scale` is the rough size of the result in each state. With it, values that are twenty
-        orders of magnitude apart all keep their relative accuracy.
-        """
-        scale = np.maximum(np.abs(scale), TINY) if scale.all() else np.ones_like(scale)
-        system = self.matrix * scale
-        system /= -scale[:, None]
-        system.flat[:: len(scale) + 1] += 1
+    def accumulate(self, costs: FloatArray) -> FloatArray:
+        """Return the discounted sum of `costs` over all periods; each column is a case."""
+        system = -self.matrix
+        system.flat[:: len(system) + 1] += 1
+        # The transpose is dominant in its columns, so pivoting does not mix distant states, and
+        # values that are many orders of magnitude apart all keep their relative accuracy.
         factors = lu_factor(system.T, overwrite_a=True, check_finite=False)
-        solved = lu_solve(factors, (costs.T / scale).T, trans=1, check_finite=False)
-        return np.asarray((solved.T * scale).T)
+        return np.asarray(lu_solve(factors, costs, trans=1, check_finite=False))
 
 
 class BellmanOperator(ABC):
@@ -60,4 +55,4 @@ class BellmanOperator(ABC):
     def evaluate(self, policy: FloatArray) -> FloatArray:
         """Return the values of following `policy` for ever."""
         transition = self.transition(policy)
-        return transition.accumulate(transition.cost, np.zeros_like(transition.cost))
+        return transition.accumulate(transition.cost)

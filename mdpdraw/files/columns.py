@@ -49,7 +49,8 @@ def read_columns(
         names = [source.sheet for source, _ in found]
         raise InputError(f"{path}: the sheets {names} all fit. Choose one with sheet")
 
-    source, (skip, header, width, indices) = found[0]
+    # A cell that is a whole date beats the year that a comma would cut off it.
+    source, (skip, header, width, indices, _) = min(found, key=lambda one: one[1].fallbacks)
     titles = {
         key: str(header[i]).strip() if header else f"number {i + 1}" for key, i in indices.items()
     }
@@ -71,10 +72,15 @@ def read_columns(
     return columns
 
 
-def _layout(
-    rows: list[Row], wanted: Mapping[str, Wanted]
-) -> tuple[int, list[Cell], int, dict[str, int]]:
-    """Return the number of rows above the data, the header, the width and each column's index."""
+class _Layout(NamedTuple):
+    skip: int  # rows above the data
+    header: list[Cell]
+    width: int
+    indices: dict[str, int]
+    fallbacks: int  # required columns that fit only a later test
+
+
+def _layout(rows: list[Row], wanted: Mapping[str, Wanted]) -> _Layout:
     table = [cells for _, cells in rows]
     if not table:
         raise InputError("it is empty")
@@ -103,7 +109,9 @@ def _layout(
             elif fitting or not want.optional:
                 choices = [header[i] for i in fitting or free] if header else "a header row"
                 raise InputError(f"cannot tell which column to read: give {option}, from {choices}")
-    return len(table) - len(body), header, width, indices
+    required = (option for option, want in wanted.items() if not (want.optional or want.name))
+    fallbacks = sum(not _fitting(body, [indices[key]], wanted[key].tests[0]) for key in required)
+    return _Layout(len(table) - len(body), header, width, indices, fallbacks)
 
 
 def _header(table: list[list[Cell]], wanted: Mapping[str, Wanted]) -> int:

@@ -21,7 +21,9 @@ def compress(
         bins, return_index=True, return_inverse=True, return_counts=True
     )
     share = np.add.reduceat(importance, first)
-    order = np.clip(np.ceil(np.log(np.sqrt(share) / rtol + 1) / 2.7), 1, counts).astype(np.intp)
+    order = np.clip(np.ceil(np.log(np.sqrt(share) / rtol + 1) / 2.7 + 0.5), 1, counts).astype(
+        np.intp
+    )
     total = np.add.reduceat(weights, first)
     low, high = np.log(times[first]), np.log(times[first + counts - 1])
     x = (np.log(times) - low[member]) / np.maximum(high - low, 1e-14)[member]

@@ -115,7 +115,7 @@ class Gaps:
         # Past the last quantile the tail is continued as the power law that it has there.
         near, far, last = self.log_quantile(np.array([20.0, 24.0, _EDGES[-1]]))
         power = (far - near) / 4
-        if power < 0.5 or not self.smooth[-2:].any():
+        if power < 0.5 or not self.smooth[np.searchsorted(self.log_quantile.edges, 21) - 1]:
             return float(masses @ times)
         if power > 1 - 1e-6:
             return np.inf

@@ -39,10 +39,11 @@ class NumericalKernel(Kernel):
         self._time_scale = float(rule.weights @ rule.times / rule.discount)
         self._table = FallTable(self._rule, discount_rate, self._time_scale, rtol)
         # Past this slope the table would need too many gaps, or have a step for each atom.
-        self._steepest = max(40, len(gaps.times) / 5) / np.sqrt(self._time_scale)
+        # Gaps of narrow range allow more, and need it: they favour controls with little risk.
+        steepest = max(40, min(len(gaps.times) / 5, 300))
         if gaps.smooth.any():
-            affordable = min(rtol**-0.5, 1e5) / np.sqrt(rule.times[-1])
-            self._steepest = max(affordable, rtol**-0.25 / np.sqrt(self._time_scale))
+            steepest = max(rtol**-0.25, 5e4 * (self._time_scale / rule.times[-1]) ** 2)
+        self._steepest = steepest / np.sqrt(self._time_scale)
 
     @property
     def discount(self) -> float:

@@ -54,6 +54,9 @@ class ScipyLaw(InspectionLaw):
         if lowest < 0 or low <= 0:
             raise InputError(f"distribution must give gaps above 0, but {name} does not")
 
+    def __reduce__(self) -> tuple[object, ...]:
+        return _revived, (self.distribution,)
+
     def quantile(self, p: FloatArray) -> FloatArray:
         law = self.distribution
         return np.asarray(law.ppf(p) if isinstance(law, _Frozen) else law.icdf(p), np.float64)
@@ -61,3 +64,13 @@ class ScipyLaw(InspectionLaw):
     def mean(self) -> float:
         mean = float(np.asarray(self.distribution.mean()))
         return np.inf if np.isnan(mean) else mean
+
+
+def _revived(distribution: _Frozen | _RandomVariable) -> ScipyLaw:
+    """Set the parameters again, which SciPy's random variables lack in a new process."""
+    layers = [distribution]
+    while inner := vars(layers[-1]).get("_dist"):
+        layers.append(inner)
+    for layer in reversed(layers):
+        getattr(layer, "_update_parameters", lambda: None)()
+    return ScipyLaw(distribution)

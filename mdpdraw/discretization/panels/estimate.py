@@ -59,7 +59,7 @@ def estimate(
     sources = np.zeros((*table.shape, mesh.panels + 1))
     sources[panels, :, panels] = residuals @ _low_modes(mesh.degree)
     sources[..., -1] = unresolved.reshape(table.shape)
-    carried = transition.accumulate(sources.reshape(len(values), -1), values)
+    carried = transition.accumulate(sources.reshape(len(values), -1))
     carried = (np.abs(carried).reshape(sources.shape) / size[..., None]).max(axis=1)
 
     at_probes = (np.abs(residuals) / np.minimum(size[:, :-1], size[:, 1:])).max(axis=1)

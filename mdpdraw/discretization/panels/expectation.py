@@ -252,4 +252,5 @@ def _quadrature_error(terms: FloatArray) -> FloatArray:
     """Extrapolate the integrand's spectrum towards the first degree that the rule misses."""
     spectrum = np.abs(_spectrum(len(terms)) @ terms)
     middle, last = spectrum[0] + spectrum[1], spectrum[2] + spectrum[3]
-    return np.asarray(0.2 * last * (last / (np.maximum(middle, last) + TINY)) ** 1.5)
+    decay = last / (np.maximum(middle, last) + TINY)
+    return np.asarray(last * decay**1.5 * (0.2 + 15 * decay))  # a slow decay marks a corner

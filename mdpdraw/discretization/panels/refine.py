@@ -11,7 +11,7 @@ _MOST_JUMPS = 400
 
 
 def cuts(mesh: Mesh, excess: FloatArray, breaks: FloatArray, singular: FloatArray) -> FloatArray:
-    """Cut at known `breaks`; else grade towards an edge that is `singular`; else halve."""
+    """Cut at known `breaks`; else grade towards a `singular` edge close by; else halve."""
     found = [breaks]
     for panel in np.flatnonzero(excess):
         left, right = mesh.edges[panel : panel + 2]
@@ -25,11 +25,14 @@ def cuts(mesh: Mesh, excess: FloatArray, breaks: FloatArray, singular: FloatArra
             if right - left < width and excess[panel] > 1e3:
                 found.append(np.array([left + right]) / 2)
             continue
-        ladder = width * 5.0 ** -np.arange(1, 2 + min(int(np.log(excess[panel]) / 2.5), 6))
-        if left == 0:  # a layer there is soon resolved; at a jump the value may have a cusp
-            ladder = ladder[: 1 + len(ladder) // 2]
-        steps = [left + ladder] * (left in singular) + [right - ladder] * (right in singular)
-        found += steps or [np.array([left + width / 2])]
+        rungs = 1 + min(int(np.log(excess[panel]) / 2.5), 6)
+        steps = np.empty(0)
+        for point in singular[(left - width / 8 < singular) & (singular < right + width / 8)]:
+            near, far = sorted([left - point, right - point], key=abs)
+            # A layer at 0 is soon resolved. At a jump the value may have a cusp.
+            ladder = far * 5.0 ** -np.arange(1, 1 + (rungs if point else 1 + rungs // 2))
+            steps = np.append(steps, point + ladder[np.abs(ladder) > 1.5 * abs(near)])
+        found.append(steps if len(steps) else np.array([left + width / 2]))
     return np.concatenate(found)
 
 
@@ -55,7 +58,7 @@ def inherited_jumps(
     while len(places) and len(found) < _MOST_JUMPS:
         # A hair to the right, so that a round number on a jump falls on its left.
         places = (places[:, None] - steps[0] + mesh.slack / 100).ravel()
-        sizes = (sizes[:, None] * steps[1]).ravel()
+        sizes = (np.abs(sizes)[:, None] * steps[1]).ravel()
         order = np.argsort(places)
         first = np.flatnonzero(np.diff(places[order], prepend=-np.inf) > mesh.slack / 2)
         places, sizes = places[order][first], np.add.reduceat(sizes[order], first)
