@@ -18,13 +18,14 @@ from mdpdraw.inspection.summation import windowed_log_fall
 _WIDTH = 0.75
 _DEGREE = 9
 _EDGES = np.array([-70.0, -40, -25, -17, -12, -8.5, -6, -4, -2.5, -1.25])
+_UNDERFLOW = -640.0  # a chance with a lower log adds nothing to any value that is reported
 _SPAN = 1000.0  # exceeds the range of the coordinate, so that strips can be laid end to end
 
 
 @attrs.frozen(eq=False)
 class _Strip:
     edges: FloatArray
-    coefficients: FloatArray  # by order in the depth, order in the slope, and panel
+    coefficients: FloatArray  # by power of the depth, order in the slope, and panel
 
 
 @attrs.frozen(eq=False)
@@ -36,7 +37,7 @@ class Lines:
     slopes: FloatArray
     origins: FloatArray  # of the depth coordinate
     shifts: FloatArray  # that keep the strips apart in one search
-    offsets: IntArray  # from a panel to its row of the table
+    offsets: IntArray  # from a panel to its column of the table
     keys: FloatArray
     centres: FloatArray
     scales: FloatArray
@@ -49,7 +50,7 @@ class Lines:
         position = np.minimum(np.maximum(position, _EDGES[0] + 1e-9), _SPAN / 3)
         panel = np.searchsorted(self.keys, position + self.shifts.take(line)) - 1
         t = (position - self.centres.take(panel)) * self.scales.take(panel)
-        stored = _chebyshev.series(self.table, panel + self.offsets.take(line), t)
+        stored = _chebyshev.horner(self.table, panel + self.offsets.take(line), t)
         return np.asarray(stored - depth * (2 * np.maximum(self.slopes, 0)).take(line))
 
 
@@ -97,7 +98,7 @@ class FallTable:
             keys=left + np.repeat(np.arange(len(strips)) * _SPAN, panels),
             centres=(left + right) / 2,
             scales=2 / (right - left),
-            table=table.T,
+            table=table,
         )
 
     def _strip(self, number: int) -> _Strip:
@@ -106,13 +107,13 @@ class FallTable:
         return self._strips[number]
 
     def _build(self, number: int) -> _Strip:
-        degree = max(3, int(-0.45 * np.log(self.rtol)))
+        degree = max(7, int(-0.45 * np.log(self.rtol)))
         while True:
             edges, values, settled = self._sample(number, degree)
             if settled or degree > 20:
                 break
             degree += degree // 2 + 1
-        by_depth = _chebyshev.coefficients(values)
+        by_depth = _chebyshev.coefficients(values) @ _chebyshev.to_powers(_DEGREE).T
         table = np.einsum("psd,sk->dkp", by_depth, _chebyshev.transform(degree))
         nothing = np.zeros((_DEGREE + 1, degree + 1, 1))
         nothing[0, 0, 0] = -1e4  # past the last edge the chance underflows
@@ -141,7 +142,8 @@ class FallTable:
             matter = np.minimum((values + growth).max(axis=(1, 2)) - np.log(atoms.discount), 0)
             relaxed = self.rtol * np.exp(np.minimum(-0.4 * matter, 50))
             rounding = 1e-13 + 2e-15 * np.exp(position[:, -1]) * (slope * unit).max(initial=0)
-            return np.asarray(np.minimum(relaxed, 1e-3 * (1 - matter) ** 2) + rounding)
+            unseen = 1e3 * (values.min(axis=(1, 2)) < _UNDERFLOW) * (np.ptp(position, axis=1) < 0.1)
+            return np.asarray(np.minimum(relaxed, 1e-3 * (1 - matter) ** 2) + rounding + unseen)
 
         def resolved(position: FloatArray, values: FloatArray) -> BoolArray:
             # Hundreds of rough panels at once show the ripple of the rule, not the law itself.

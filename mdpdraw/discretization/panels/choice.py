@@ -161,7 +161,7 @@ def cost_table(cost: Expectation, z: FloatArray, controls: FloatArray) -> FloatA
     table = np.empty((len(z), len(controls)))
     risky = motion(cost.problem.controls, controls)[1] > 0
     for group in risky, ~risky:  # each kind has its own fast path
-        if group.any():
+        if group.any() and len(z):
             pairs = np.repeat(z, group.sum()), np.tile(controls[group], len(z))[None]
             table[:, group] = cost(*pairs).reshape(len(z), -1)
     return table

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import attrs
 import numpy as np
-from numpy.polynomial import chebyshev, legendre
+from numpy.polynomial import legendre
 
 from mdpdraw import _chebyshev
 from mdpdraw._arrays import TINY, FloatArray, IntArray
@@ -98,17 +98,20 @@ class Expectation:
     def _changes(self, z: FloatArray, b: FloatArray) -> FloatArray:
         drift, volatility = motion(self.problem.controls, b)
         pieces, _ = self._pieces(z, drift[0], volatility[0])
-        row = pieces.row
-        terms = [np.einsum("ij,ij->j", pieces.kernel, pieces.dv)]
+        terms = np.einsum("ij,ij->j", pieces.kernel, pieces.dv)
+        sums = np.tile(np.bincount(pieces.row, terms, len(z)).astype(np.float64), (len(b), 1))
         if len(b) > 1:
-            others = self._survival(
-                pieces.x, z[row], drift[1:, None, row], volatility[1:, None, row]
-            )
-            terms += list(np.einsum("kij,ij->kj", others - pieces.below, pieces.dv))
-        sums = [np.bincount(row, term, len(z)) for term in terms]
+            # A slope in b needs half the digits of a cost, so small pieces count as unchanged.
+            sizes = np.einsum("ij,ij->j", np.abs(pieces.kernel), np.abs(pieces.dv))
+            least = 0.02 * self.accuracy.rtol**0.5 * np.bincount(pieces.row, sizes, len(z))
+            large = np.flatnonzero(sizes > least[pieces.row])
+            row, x, dv = pieces.row[large], pieces.x[:, large], pieces.dv[:, large]
+            others = self._survival(x, z[row], drift[1:, None, row], volatility[1:, None, row])
+            changes = np.einsum("kij,ij->kj", others - pieces.below[large], dv) - terms[large]
+            sums[1:] += [np.bincount(row, change, len(z)) for change in changes]
         edges, sizes = self.jumps
         jumps = sizes @ self._at_edges(edges, z, drift[:, None], volatility[:, None])
-        return np.asarray(np.array(sums) + jumps + self.problem.cover_cost(b))
+        return np.asarray(sums + jumps + self.problem.cover_cost(b))
 
     def _survival(
         self, x: FloatArray, z: FloatArray, drift: FloatArray, volatility: FloatArray
@@ -193,13 +196,7 @@ class Expectation:
             x[0], x[-1] = left + inset, right - inset
         t = (left - start) * scale - 1 + (width * scale) * share
         weights = weights[:, None] * (width * scale / 2)
-        powers = self._slopes.take(panel, axis=1)
-        dv = powers[-1] * t
-        for power in powers[-2:0:-1]:
-            dv += power
-            dv *= t
-        dv += powers[0]
-        dv *= weights
+        dv = _chebyshev.horner(self._slopes, panel, t) * weights
         below = np.where(left < z, self.accuracy.kernel.discount, 0.0)
         kernel = self._survival(x, z, drift, volatility)
         kernel -= below
@@ -208,7 +205,8 @@ class Expectation:
     @cached_property
     def _slopes(self) -> FloatArray:
         """dv/dt in powers of t, a column for each panel."""
-        return _derivative_in_powers(self.mesh.degree) @ self.curve.coefficients.T
+        powers = _chebyshev.to_powers(self.mesh.degree) @ self.curve.coefficients.T
+        return np.asarray(powers[1:] * np.arange(1, len(powers))[:, None])
 
     @cached_property
     def _log_values(self) -> tuple[FloatArray, FloatArray]:
@@ -230,14 +228,6 @@ class Expectation:
         before, after = self.curve.sides()
         real = np.abs(after - before) > 1e-11 * np.abs(before)
         return self.curve.edges[1:-1][real], (after - before)[real]
-
-
-@cache
-def _derivative_in_powers(degree: int) -> FloatArray:
-    matrix = np.zeros((degree, degree + 1))
-    for k in range(1, degree + 1):
-        matrix[:k, k] = chebyshev.cheb2poly(chebyshev.chebder(np.eye(k + 1)[k]))
-    return matrix
 
 
 @cache

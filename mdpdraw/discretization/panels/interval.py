@@ -163,13 +163,10 @@ class BestInInterval(Choice):
         self, rough: Expectation, z: FloatArray, to_beat: FloatArray, end: int, inner: int
     ) -> FloatArray:
         """Close in on a riskless bound until a control beats it; NaN if none does."""
-        found, active = np.full(len(z), np.nan), np.arange(len(z))
-        distance = self.controls[inner] - self.controls[end]
-        while len(active) and abs(distance := distance / 4) > 10 * _NEAREST * np.ptp(self.controls):
-            b = np.full((1, len(active)), self.controls[end] + distance)
-            won = rough(z[active], b)[0] < to_beat[active]
-            found[active[won]], active = b[0, 0], active[~won]
-        return found
+        distances = (self.controls[inner] - self.controls[end]) / 4.0 ** np.arange(1, 13)
+        closer = self.controls[end] + distances
+        won = cost_table(rough, z, closer) < to_beat[:, None]
+        return np.where(won.any(axis=1), closer[won.argmax(axis=1)], np.nan)
 
     def _spacing(self, b: FloatArray) -> FloatArray:
         return np.asarray(np.interp(b, self.controls, self.spacing))
