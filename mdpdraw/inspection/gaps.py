@@ -104,6 +104,11 @@ class Gaps:
         order = np.argsort(times)
         return times[order], masses[order] / masses.sum()
 
+    def ends(self) -> FloatArray:
+        """Return the ends of the law's range that are above 0 and finite."""
+        inner, outer = self.log_quantile(np.array([[-24.0, 24.0], _EDGES[[0, -1]]]))
+        return np.asarray(np.exp(outer[(np.abs(outer - inner) < 1e-3) & self.smooth.any()]))
+
     def laplace(self, s: float) -> float:
         if s == 0:
             return 1.0

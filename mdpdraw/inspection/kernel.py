@@ -66,6 +66,11 @@ class Kernel(ABC):
         standing = self.discount * (distance < 0)
         return np.select([drift < 0, drift > 0], [later, self.discount - later], standing)
 
+    @property
+    def _ends(self) -> FloatArray:
+        """The gaps at which a density starts or stops."""
+        return np.empty(0)
+
     def _landmarks(self, drift: FloatArray, volatility: FloatArray) -> FloatArray:
         """Return the moves of the drawdown at which quadrature should cut, a row a control."""
         travel = -drift[:, None] * self.time_scale

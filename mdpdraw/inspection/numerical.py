@@ -11,10 +11,12 @@ from mdpdraw.drawdown import log_reflection
 from mdpdraw.inspection.compression import compress
 from mdpdraw.inspection.gaps import Gaps
 from mdpdraw.inspection.kernel import AtomKernel, Kernel
-from mdpdraw.inspection.summation import windowed_log_fall
+from mdpdraw.inspection.summation import staircase_fall, windowed_log_fall
 from mdpdraw.inspection.table import FallTable
 
 _FEW_ATOMS = 3  # summing so few is faster than a look-up
+_SHARP = 40.0  # the slope, in units of a typical gap, from which a corner of the law shows
+_MOST_CORNERS = 200  # at which quadrature will cut
 
 
 def integrate(gaps: Gaps, discount_rate: float, rtol: float) -> Kernel:
@@ -40,7 +42,7 @@ class NumericalKernel(Kernel):
         self._table = FallTable(self._rule, discount_rate, self._time_scale, rtol)
         # Past this slope the table would need too many gaps, or have a step for each atom.
         # Gaps of narrow range allow more, and need it: they favour controls with little risk.
-        steepest = max(40, min(len(gaps.times) / 5, 300))
+        steepest = max(_SHARP, min(len(gaps.times) / 5, 300))
         if gaps.smooth.any():
             steepest = max(rtol**-0.25, 5e4 * (self._time_scale / rule.times[-1]) ** 2)
         self._steepest = steepest / np.sqrt(self._time_scale)
@@ -83,14 +85,51 @@ class NumericalKernel(Kernel):
         self, x: FloatArray, start: FloatArray, drift: FloatArray, volatility: FloatArray
     ) -> FloatArray:
         slope = drift / volatility
-        if np.abs(slope).max(initial=0) > self._steepest:
-            return super()._risky_survival(x, start, drift, volatility)
+        if (steep := np.abs(slope) > self._steepest).any():
+            *arguments, steep = np.broadcast_arrays(x, start, drift, volatility, steep)
+            result = np.empty(steep.shape)
+            result[steep] = self._steep_survival(*(a[steep] for a in arguments))
+            result[~steep] = self._risky_survival(*(a[~steep] for a in arguments))
+            return result
         lines = self._table.at(slope)  # shared by both terms
         depth = (x - start) / volatility
         fall = np.exp(lines(np.abs(depth), depth < 0))
         rise = lines((x + start) / volatility, np.True_)
         reflected = np.exp(np.minimum(log_reflection(x, drift, volatility) + rise, 0))
         return np.asarray(np.where(depth < 0, self.discount - fall, fall) + reflected)
+
+    def _steep_survival(
+        self, x: FloatArray, start: FloatArray, drift: FloatArray, volatility: FloatArray
+    ) -> FloatArray:
+        if self._gaps.smooth.any():
+            return super()._risky_survival(x, start, drift, volatility)
+        result = np.empty(len(x))
+        # On its way up, the drawdown can have touched 0 only if it started very near there.
+        clear = (drift < 0) & (x * start > 20 * volatility**2 * self._atoms.times[-1])
+        depth, slope = ((x - start) / volatility)[clear], (drift / volatility)[clear]
+        result[clear] = staircase_fall(self._atoms, depth, slope)
+        if not clear.all():
+            rest = (a[~clear] for a in (x, start, drift, volatility))
+            result[~clear] = super()._risky_survival(*rest)
+        return result
+
+    def _landmarks(self, drift: FloatArray, volatility: FloatArray) -> FloatArray:
+        ladder = super()._landmarks(drift, volatility)
+        steep = np.abs(drift) * np.sqrt(self.time_scale) > _SHARP * volatility
+        if not steep.any() or not 0 < len(self._corners) <= _MOST_CORNERS:
+            return ladder
+        fronts = AtomKernel(self._corners, self._corners)._landmarks(drift, volatility)
+        return np.hstack([ladder, fronts * (steep & (volatility > 0))[:, None]])
+
+    @cached_property
+    def _ends(self) -> FloatArray:
+        ends = self._gaps.ends()
+        return ends[~np.isclose(ends[:, None], self.atoms[0], atol=0).any(axis=1)]
+
+    @cached_property
+    def _corners(self) -> FloatArray:
+        """The gaps at which the law is not smooth."""
+        return np.union1d(self.atoms[0], self._ends)
 
     def _tabulated(self, depth: FloatArray, slope: FloatArray) -> FloatArray:
         return self._mirror(self._table.at(slope)(np.abs(depth), depth < 0), depth < 0)
@@ -110,10 +149,19 @@ class NumericalKernel(Kernel):
                 windowed_log_fall(self._atoms, np.abs(depth), mirrored, self._rate), above
             )
         # At a fixed depth / slope, the chance is the riskless one plus a term in 1 / slope^2.
-        ratio = self._steepest / np.abs(slope)
-        edge = self._tabulated(depth * ratio, slope * ratio)
-        riskless = self._riskless_survival(depth, slope)
-        blend = np.log(np.maximum(riskless + ratio**2 * (np.exp(edge) - riskless), TINY))
+        ratio, time = self._steepest / np.abs(slope), -depth / slope
+        share, stretched = ratio**2, time
+        if len(corners := self._corners):
+            # At a corner of the law the term is of lower order, and narrows as the slope grows.
+            corner = corners[np.searchsorted((corners[1:] + corners[:-1]) / 2, time)]
+            window = np.minimum(10 * np.sqrt(corner) / self._steepest, corner / 2)
+            near = np.abs(time - corner) < window
+            offset = np.clip((time - corner) / ratio, -window, window)
+            stretched = np.where(near, corner + offset, time)
+            share = np.where(near, ratio ** np.isin(corner, self._ends), share)
+        edge = self._tabulated(-stretched * slope * ratio, slope * ratio)
+        term = share * (np.exp(edge) - self._riskless_survival(-stretched * slope, slope))
+        blend = np.log(np.maximum(self._riskless_survival(depth, slope) + term, TINY))
         against = edge + 2 * np.log(ratio) - 2 * depth * slope * (1 - ratio**2)
         return np.asarray(np.where((depth >= 0) & (slope > 0), against, blend))
 

@@ -46,3 +46,20 @@ def windowed_log_fall(
     for entries in np.array_split(order, 1 + len(a) // _AT_ONCE) if len(a) else ():
         result[entries] = batch(entries)
     return result.reshape(depth.shape)
+
+
+def staircase_fall(atoms: AtomKernel, depth: FloatArray, slope: FloatArray) -> FloatArray:
+    """Return the chance itself, for falling slopes so steep that each gap makes a sharp step."""
+    spread = np.sqrt(np.maximum(_DEVIATIONS**2 - 4 * depth * slope, 0))
+    ends = (spread + np.array([[-_DEVIATIONS], [_DEVIATIONS]])) / (-2 * slope)
+    first, stop = np.searchsorted(np.sqrt(atoms.times), ends)
+    first = np.minimum(first, len(atoms.times) - 1)  # past the last step, its tail is all there is
+    stop = np.maximum(stop, first + (first == len(atoms.times) - 1))
+    total = np.append(np.cumsum(atoms.weights[::-1])[::-1], 0)[stop]
+    active = np.arange(len(depth))
+    while len(active := active[first[active] < stop[active]]):
+        at = first[active]
+        chance = drawdown.scaled_fall(depth[active], slope[active], atoms.times[at])
+        total[active] += atoms.weights[at] * chance
+        first[active] += 1
+    return total

@@ -142,7 +142,7 @@ class FallTable:
             matter = np.minimum((values + growth).max(axis=(1, 2)) - np.log(atoms.discount), 0)
             relaxed = self.rtol * np.exp(np.minimum(-0.4 * matter, 50))
             rounding = 1e-13 + 2e-15 * np.exp(position[:, -1]) * (slope * unit).max(initial=0)
-            unseen = 1e3 * (values.min(axis=(1, 2)) < _UNDERFLOW) * (np.ptp(position, axis=1) < 0.1)
+            unseen = values.max(axis=2).min(axis=1) < _UNDERFLOW
             return np.asarray(np.minimum(relaxed, 1e-3 * (1 - matter) ** 2) + rounding + unseen)
 
         def resolved(position: FloatArray, values: FloatArray) -> BoolArray:

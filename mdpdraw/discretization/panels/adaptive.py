@@ -63,11 +63,16 @@ class AdaptivePanels(Discretization):
         rough = Accuracy(law.discounted_kernel(rate, 1e-4 * lost**0.5), 6, 1e-3 * lost, rounds=2)
 
         outline = layout.Outline.of(problem, fine.kernel, choice.controls, choice.far)
-        riskless = not motion(problem.controls, choice.controls)[1].all()
-        exact_moves = riskless and len(fine.kernel.atoms[0]) > 0
+        drift, volatility = motion(problem.controls, choice.controls)
+        exact_moves = not volatility.all() and len(fine.kernel.atoms[0]) > 0
         slack = 1e-13 * layout.length_scale(problem) * exact_moves
         mesh = outline.mesh(degree=int(6 + digits), folds=4.0, slack=slack)
-        mesh = attrs.evolve(mesh, edges=refine.with_cuts(mesh, edges))
+        # The value has a corner where a riskless move over the longest gap just avoids a breach.
+        corners = (
+            problem.threshold + drift[volatility == 0, None] * fine.kernel._ends[-1:]
+        ).ravel()
+        corners = corners[(corners > 0) & (corners < problem.threshold)]
+        mesh = attrs.evolve(mesh, edges=refine.with_cuts(mesh, np.r_[edges, corners]))
         if mesh.nodes.size > self.max_nodes:
             raise InputError(
                 f"this problem needs over {mesh.nodes.size:,} nodes, and max_nodes is "
@@ -77,6 +82,7 @@ class AdaptivePanels(Discretization):
             choice=choice,
             fine=fine,
             rough=rough,
+            singular=np.r_[0, problem.threshold, corners],
             rtol=rtol,
             max_nodes=self.max_nodes,
             n_jobs=n_jobs,

@@ -46,7 +46,8 @@ def descend(
         # A short Newton step is trusted unseen: its error is of higher order than its gain.
         doubt = gain * np.minimum(length / reach + _STENCIL, 1)
         tolerance = noise[active] + leeway[active] * np.abs(value[active] - gain - balanced[active])
-        done = np.where(length < longest, doubt, 3 * gain) <= tolerance
+        hope = steep**2 / np.maximum(bent, steep / np.maximum(room, 1e-100) + TINY)
+        done = np.where(length < longest, doubt, np.maximum(3 * gain, hope)) <= tolerance
         taken = done & (gain > 0.01 * noise[active])
         b[active[taken]] = trial[taken]
         value[active[taken]] -= gain[taken]
@@ -70,7 +71,7 @@ def _parabola(
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """Return the cost at `b` and its first two derivatives, from points within the bounds."""
     low, high = cost.problem.controls.bounds
-    step = _STENCIL * scale
+    step = np.clip(1e-7 * np.abs(b), _STENCIL * scale, 0.1 * scale)  # well above rounding
     first = np.where(b - step < low, 2 * step, -step)
     second = np.where(b + step > high, -2 * step, step)
     here, one, other = cost(z, np.array([b, b + first, b + second]))

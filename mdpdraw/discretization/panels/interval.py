@@ -24,6 +24,7 @@ class BestInInterval(Choice):
     far: float
     preferred: float
     riskless: FloatArray
+    sharp: FloatArray  # bounds at which the drift or the volatility has no derivative
     spacing: FloatArray
 
     @classmethod
@@ -39,7 +40,10 @@ class BestInInterval(Choice):
         for special in preferred, far:  # each replaces the control that is nearest to it
             if ends[0] < special < ends[1]:
                 inner[np.abs(inner - special).argmin()] = special
-        return cls(grid, far, preferred, ends[volatility == 0], spacing)
+        inward = (grid[[1, -2]] - ends) * np.array([[0], [1e-6], [1e-3]])
+        at, near, further = np.array(motion(space, ends + inward)).swapaxes(0, 1)
+        sharp = ~np.isclose(1e3 * (near - at), further - at, 0.05, 1e-9 * np.abs(at)).all(axis=0)
+        return cls(grid, far, preferred, ends[volatility == 0], ends[sharp], spacing)
 
     def scan(self, rough: Expectation, z: FloatArray, tracks: FloatArray) -> FloatArray:
         costs, noise = cost_table(rough, z, self.controls), rough.tolerance(z)
@@ -156,7 +160,7 @@ class BestInInterval(Choice):
             )
             _, place, rivals = np.unique(z, return_inverse=True, return_counts=True)
             leeway = np.where(rivals[place] > 1, 0.002, 0.03)[free]  # rivals may be close
-            b[free], values[free] = descend(cost, z[free], b[free], limits, self._scale, leeway)
+            b[free], values[free] = descend(cost, z[free], b[free], limits, self._reach, leeway)
         return b, values
 
     def _beside(
@@ -165,7 +169,10 @@ class BestInInterval(Choice):
         """Close in on a riskless bound until a control beats it; NaN if none does."""
         distances = (self.controls[inner] - self.controls[end]) / 4.0 ** np.arange(1, 13)
         closer = self.controls[end] + distances
-        won = cost_table(rough, z, closer) < to_beat[:, None]
+        costs = cost_table(rough, z, closer)
+        won = costs < to_beat[:, None]
+        # Without atoms a little risk pays, if by less than a rough cost can show.
+        won[:, len(closer) // 2] |= not len(rough.accuracy.kernel.atoms[0])
         return np.where(won.any(axis=1), closer[won.argmax(axis=1)], np.nan)
 
     def _spacing(self, b: FloatArray) -> FloatArray:
@@ -176,3 +183,9 @@ class BestInInterval(Choice):
         for bound in self.riskless:
             scale = np.minimum(scale, 0.7 * np.abs(b - bound))
         return scale
+
+    def _reach(self, b: FloatArray) -> FloatArray:
+        reach = self._scale(b)
+        for bound in self.sharp:
+            reach = np.minimum(reach, 3 * np.abs(b - bound) + 1e-6 * np.ptp(self.controls))
+        return reach
