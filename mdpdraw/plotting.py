@@ -95,12 +95,13 @@ def _solution(
     counted = "time above d" if isinstance(solution, ContinuousLimit) else "breaches"
     values.set(yscale="log", ylabel=f"value v(z): discounted {counted}")
     controls.set_ylabel("retention b(z)" + ", dashed" * shared)
+    mark = f"d={solution.threshold:g}"
     for one in axes:
         one.set_xlabel("drawdown z")
-        if not any(text.get_gid() == f"d={solution.threshold}" for text in one.texts):
+        if not any(text.get_gid() == mark for text in one.texts):
             one.axvline(solution.threshold, color="grey", linestyle=":", linewidth=1)
             place = one.get_xaxis_transform()
-            one.text(solution.threshold, 0.02, " d", transform=place, gid=f"d={solution.threshold}")
+            one.text(solution.threshold, 0.02, " d", transform=place, gid=mark)
     if label is not None:
         values.legend()
 
@@ -136,6 +137,10 @@ def _comparison(comparison: Comparison, *axes: Axes) -> None:
             errors.plot(*np.maximum(point, 1e-17), "osD^v<>"[k % 7], color=colour, label=name)
     errors.set(xscale="log", yscale="log", xlabel="seconds", ylabel="true relative error")
     residuals.set(xscale="log", yscale="log", xlabel="iteration", ylabel="relative residual")
+    for ax in axes:  # whole decades, so that no labels collide
+        low, high = np.log10(ax.get_xlim())
+        ax.set_xlim(10 ** np.floor(low) if ax is errors else 0.9, 10 ** np.ceil(high))
+        ax.tick_params(axis="x", which="minor", labelbottom=False)
     errors.legend(fontsize="small", loc="upper left", bbox_to_anchor=(0, -0.16), frameon=False)
 
 

@@ -93,6 +93,12 @@ def best_effort(problem: DrawdownProblem, rtol: float) -> Solution:
         return error.solution
 
 
+def _refining_is_futile(errors: list[float]) -> bool:
+    """A coarse grid's error may rise as features come to light. A tiny one rises with noise."""
+    grids_since_best = len(errors) - 1 - int(np.argmin(errors))
+    return len(errors) == _MAX_GRIDS or grids_since_best > (3 if min(errors) < 1e-7 else 12)
+
+
 @attrs.define
 class _Run:
     solver: BellmanSolver
@@ -118,12 +124,14 @@ class _Run:
         operator, rtol = Metered(model), self.solver.rtol
         tight = rtol / 8
         target = max(1e-2, tight)  # a grid that will be replaced needs no exact fixed point
-        for grid in range(1, _MAX_GRIDS + 1):
+        errors: list[float] = []
+        while True:
             values = self._iterate(operator, values, target)
             policy = operator.greedy(values).policy
             reviewed = operator.evaluate(policy)
             review = model.review(reviewed, policy)
-            if self.obstacle or grid == _MAX_GRIDS:
+            errors.append(review.error)
+            if self.obstacle or _refining_is_futile(errors):
                 break
             if review.finer is None:
                 values = self._iterate(operator, values, tight)

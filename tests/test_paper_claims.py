@@ -52,10 +52,10 @@ def test_retention_rises_with_the_drawdown_under_poisson_inspection(law, theta):
     assert np.diff(solved(law, theta).policy(Z)).min() > -1e-5
 
 
-@pytest.mark.parametrize("interval", INTERVALS)
-def test_retention_can_fall_under_regular_inspection(interval):
-    policy = solved(md.Deterministic(interval), 4).policy(Z)
-    assert (np.maximum.accumulate(policy) - policy).max() > 0.02
+def test_retention_dips_under_regular_inspection_and_more_for_long_gaps():
+    policies = (solved(md.Deterministic(interval), 4).policy(Z) for interval in INTERVALS)
+    long, short = ((np.maximum.accumulate(policy) - policy).max() for policy in policies)
+    assert long > short > 0.02
 
 
 @pytest.mark.parametrize("theta", THETAS)
@@ -72,6 +72,10 @@ def test_the_scaled_value_and_the_policy_approach_the_continuous_limit(make):
     assert values[0] > 2 * values[1] > 4 * values[2]
     assert policies[0] > policies[1] > policies[2]
     assert max(values[2], policies[2]) < 0.07
+
+
+def test_no_cover_is_bought_when_it_is_dear_and_inspections_are_rare():
+    assert solved(md.Poisson(1), 9).policy(Z).min() == 1
 
 
 def test_cover_above_the_threshold_needs_other_parameters():

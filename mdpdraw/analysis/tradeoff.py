@@ -71,10 +71,13 @@ def frontier(
         constants = constants[motion(problem.controls, constants)[1] > 0]
     tasks = [delayed(_optimal)(problem, w, start, rtol) for w in np.ravel(chosen).tolist()]
     tasks += [delayed(_constant)(problem, b, start, rtol) for b in constants.tolist()]
-    rows, solutions = [], []
+    rows: list[dict[str, Cell]] = []
+    solutions = []
     for row, solution in streamed(tasks, n_jobs):
-        rows.append(row)
-        solutions += [solution] if solution else []
+        # Once cover has stopped paying, each further default weight gives the same rule.
+        if not (weights is None and solution and rows and rows[-1]["profit_given_up"] == 0):
+            rows.append(row)
+            solutions += [solution] if solution else []
         if progress is not None:
             progress(1)
     return Frontier(tuple(rows), tuple(solutions))
@@ -102,4 +105,7 @@ def _weights(problem: DrawdownProblem, start: float) -> list[float]:
     if safest.profit_given_up == 0:
         return [0.0]
     tie = max(bare.breaches - safest.breaches, TINY) / safest.profit_given_up
-    return [0.0, *(float(f"{tie * 2.0**k:.2g}") for k in (-4, -2, -1, 0, 1, 2, 3, 5, 7, 9))]
+    return [
+        0.0,
+        *(float(f"{tie * 2.0**k:.2g}") for k in (-4, -2, -1, -0.5, 0, 0.5, 1, 2, 3, 5, 7, 9)),
+    ]

@@ -99,10 +99,13 @@ def _benchmarks(problem: DrawdownProblem, solution: Solution, start: float) -> T
         rules: dict[str, float | Solution] = {
             "optimal rule": solution,
             f"best constant retention, {describe(constant)}": constant,
-            f"no reinsurance, {describe(bare)}": bare,
+            "no reinsurance": bare,
         }
         for name, policy in rules.items():
-            breaches, profit = (float(f"{x:.4g}") for x in tradeoff(problem, policy, start, 1e-5))
-            rows.append({"rule": name, "breaches": breaches, "profit given up": profit})
+            breaches, profit = tradeoff(problem, policy, start, 1e-5)
+            figures = {"breaches": breaches, "profit given up": profit}
+            if problem.cost_weight:
+                figures["value"] = breaches + problem.cost_weight * profit
+            rows.append({"rule": name, **{key: float(f"{x:.4g}") for key, x in figures.items()}})
             bar.update()
     return Table(tuple(rows))

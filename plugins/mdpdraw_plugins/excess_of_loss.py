@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 from typing import Protocol, runtime_checkable
 
 import numpy as np
-from mdpdraw import Claims, ControlSpace, FloatArray, InputError
 from numpy.typing import ArrayLike
 from scipy.interpolate import CubicHermiteSpline
 
+from mdpdraw import Claims, ControlSpace, FloatArray, InputError
 from mdpdraw_plugins._checks import require, require_above
 
 

@@ -2,8 +2,8 @@
 
 import attrs
 import numpy as np
-from mdpdraw import ControlSpace, FloatArray
 
+from mdpdraw import ControlSpace, FloatArray
 from mdpdraw_plugins._checks import require_above
 
 

@@ -2,8 +2,8 @@
 
 import attrs
 import numpy as np
-from mdpdraw import DenseModel, Discretization, DrawdownProblem
 
+from mdpdraw import DenseModel, Discretization, DrawdownProblem
 from mdpdraw_plugins._checks import require, require_above, require_whole
 
 _MAX_ENTRIES = 500_000_000

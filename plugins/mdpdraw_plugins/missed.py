@@ -2,8 +2,8 @@
 
 import attrs
 import numpy as np
-from mdpdraw import FloatArray, InspectionLaw
 
+from mdpdraw import FloatArray, InspectionLaw
 from mdpdraw_plugins._checks import require, require_above
 
 

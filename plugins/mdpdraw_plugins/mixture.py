@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import attrs
 import numpy as np
-from mdpdraw import FloatArray, InspectionLaw, Kernel, Seed
 
+from mdpdraw import FloatArray, InspectionLaw, Kernel, Seed
 from mdpdraw_plugins._checks import require, require_above
 
 _HALVINGS = 53

@@ -2,11 +2,11 @@
 
 import attrs
 import numpy as np
-from mdpdraw import FloatArray, InspectionLaw, Seed
 from numpy.typing import ArrayLike
 from scipy.linalg import expm
 from scipy.optimize.elementwise import find_root
 
+from mdpdraw import FloatArray, InspectionLaw, Seed
 from mdpdraw_plugins._checks import require
 
 

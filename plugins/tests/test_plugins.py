@@ -2,7 +2,6 @@ import ast
 import json
 from pathlib import Path
 
-import mdpdraw as md
 import numpy as np
 import pytest
 from cases import (
@@ -14,11 +13,12 @@ from cases import (
     paper,
     reference_problem,
 )
-from mdpdraw import testing
-from mdpdraw.cli import main
 from scipy import integrate, stats
 
+import mdpdraw as md
 import mdpdraw_plugins
+from mdpdraw import testing
+from mdpdraw.cli import main
 from mdpdraw_plugins.anderson import Anderson
 from mdpdraw_plugins.excess_of_loss import ExcessOfLoss
 from mdpdraw_plugins.investment import Investment

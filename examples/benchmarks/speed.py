@@ -1,0 +1,46 @@
+"""The time and the memory of `solve` for each kind of law, against QuantEcon on the paper's grid.
+
+Usage: python examples/benchmarks/speed.py [REPEATS] [LAWS]
+"""
+
+import sys
+
+import numpy as np
+from harness import baseline, header, measure, row
+from scipy import stats
+
+import mdpdraw as md
+
+THETAS = 4, 6
+LAWS = {
+    "Poisson, rate 5": lambda: md.Poisson(5),
+    "deterministic, 1": lambda: md.Deterministic(1),
+    "weekly": lambda: md.Deterministic(1 / 52),
+    "daily": lambda: md.Deterministic(1 / 365),
+    "gamma, shape 2": lambda: md.Gamma(shape=2, rate=4),
+    "gamma, shape 0.5": lambda: md.Gamma(shape=0.5, rate=1),
+    "SciPy lognormal": lambda: md.ScipyLaw(stats.lognorm(s=0.5, scale=0.5)),
+    "50 gaps": lambda: md.Empirical(np.random.default_rng(0).gamma(2, 0.25, 50)),
+    "10,000 gaps": lambda: md.Empirical(np.random.default_rng(0).gamma(2, 0.25, 10_000)),
+}
+
+
+def solve(name, theta):
+    cover = md.ProportionalReinsurance(eta=3, theta=theta, sigma=2)
+    law = LAWS[name]()
+    md.solve(md.DrawdownProblem(controls=cover, inspection=law, threshold=5, discount_rate=0.3))
+
+
+def main(repeats=3, laws=None):
+    to_beat, _, _ = measure(baseline, repeats=repeats)
+    print(f"The baseline takes {to_beat:.2f} s.")
+    titles = (f"{what}, theta {theta}" for theta in THETAS for what in ("Seconds", "Times faster"))
+    header("Gaps", *titles, "Peak MB")
+    for name in list(LAWS)[:laws]:
+        runs = [measure(solve, name, theta, repeats=repeats) for theta in THETAS]
+        cells = (text for t, _, _ in runs for text in (f"{t:.2f}", f"{to_beat / t:.1f}"))
+        row(name, *cells, f"{max(peak for _, peak, _ in runs):.0f}")
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))

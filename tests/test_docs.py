@@ -1,0 +1,108 @@
+"""Every code block of the docs and every example is run, and must print what the docs say."""
+
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+import sysconfig
+import tomllib
+
+import pytest
+from cases import ROOT
+
+import mdpdraw as md
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+NUMBER = re.compile(r"\d[\d,]*(?:\.\d+)?(?:e[-+]\d+)?")
+QUICK_BENCHMARKS = {
+    "against_packages.py": "100 6",
+    "error_study.py": "1",
+    "scaling.py": "0.01",
+    "speed.py": "1 1",
+}
+
+
+def blocks(page):
+    return re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+
+
+@pytest.fixture
+def run(tmp_path):
+    """Run a command in a folder that holds a copy of the examples, as a clone does."""
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+
+    def run(command):
+        program, *arguments = shlex.split(command)
+        scripts = sysconfig.get_path("scripts")
+        program = sys.executable if program == "python" else os.path.join(scripts, program)
+        done = subprocess.run([program, *arguments], cwd=tmp_path, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        return done.stdout
+
+    return run
+
+
+def assert_shown(expected, output):
+    """Each line must be in the output, with its numbers within 2%. Error estimates may vary."""
+
+    def parts(line):
+        numbers = [float(number.replace(",", "")) for number in NUMBER.findall(line)]
+        return NUMBER.sub("", line).split(), [] if "at most" in line else numbers
+
+    printed = [parts(line) for line in output.splitlines()]
+    for line in set(expected.splitlines()) - {"", "..."}:
+        words, numbers = parts(line)
+        assert (words, pytest.approx(numbers, rel=0.02)) in printed, f"{line!r} not in\n{output}"
+
+
+def commands(block):
+    """Leave out the installs, which .ci/run makes, and the benchmarks, which take minutes."""
+    steps = (step.strip().removeprefix(".venv/bin/") for step in re.split(r"\n|&&", block))
+    skipped = re.compile(r"^$|-m venv|^pip |^pytest|^\. |examples/benchmarks/")
+    return [step for step in steps if not skipped.search(step)]
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda p: p.stem)
+def test_code_blocks(page, run, tmp_path):
+    (tmp_path / "page.py").write_text("".join(t for kind, t in blocks(page) if kind == "python"))
+    output = run("python page.py")
+    for kind, text in blocks(page):
+        assert kind in {"python", "sh", "toml", "text", ""}
+        if kind == "sh":
+            output += "".join(map(run, commands(text)))
+        elif kind == "toml" and "threshold" in tomllib.loads(text):
+            (tmp_path / "examples" / "portfolio" / "block.toml").write_text(text)
+            md.read_scenario(tmp_path / "examples" / "portfolio" / "block.toml")
+        elif kind == "text":
+            assert_shown(text, output)
+
+
+def test_every_example_is_run():
+    shown = "".join(text for page in PAGES for kind, text in blocks(page) if kind == "sh")
+    for path in [*ROOT.glob("examples/**/*.py"), *ROOT.glob("examples/**/*.toml")]:
+        if path.name != "harness.py":
+            assert path.relative_to(ROOT).as_posix() in shown
+            assert path.parent.name != "benchmarks" or path.name in QUICK_BENCHMARKS
+
+
+@pytest.mark.parametrize("name", QUICK_BENCHMARKS)
+def test_benchmarks_print_their_tables(name, run):
+    output = run(f"python examples/benchmarks/{name} {QUICK_BENCHMARKS[name]}")
+    documented = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+    headers = re.findall(r"^(\|.*)\n\| ?---.*\n\|.*\d", output, re.M)
+    assert headers
+    assert all(header in documented for header in headers)
+
+
+def test_the_reference_has_every_public_name():
+    reference = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
+    for name in [*md.__all__, *md.testing.__all__]:
+        assert re.search(rf"`(testing\.)?{name}\b", reference), name
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_links_lead_somewhere(page):
+    for target in re.findall(r"\]\((?!https:)([^)#]+)", page.read_text(encoding="utf-8")):
+        assert (page.parent / target).exists()
