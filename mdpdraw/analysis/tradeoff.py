@@ -105,7 +105,5 @@ def _weights(problem: DrawdownProblem, start: float) -> list[float]:
     if safest.profit_given_up == 0:
         return [0.0]
     tie = max(bare.breaches - safest.breaches, TINY) / safest.profit_given_up
-    return [
-        0.0,
-        *(float(f"{tie * 2.0**k:.2g}") for k in (-4, -2, -1, -0.5, 0, 0.5, 1, 2, 3, 5, 7, 9)),
-    ]
+    doublings = -4, -2, -1, -0.5, 0, 0.5, 1, 2, 3, 5, 7, 9
+    return [0.0, *(float(f"{tie * 2.0**k:.2g}") for k in doublings)]

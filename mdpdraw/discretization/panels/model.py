@@ -23,6 +23,7 @@ from mdpdraw.problem import DrawdownProblem
 from mdpdraw.solution import Solution
 
 _CHUNK = 40  # panels
+_MOST_POINTS = 18
 _RESCAN = 0.2  # the relative change of the values after which the global search is repeated
 
 
@@ -57,6 +58,7 @@ class PanelModel(AdaptiveModel):
     guess: FloatArray
     tracks: FloatArray
     scanned: FloatArray  # the values at the last global search; NaN at new nodes
+    last_error: float = np.inf  # of the mesh before this one
     nodes: FloatArray = attrs.field(init=False)
     _rows: _Rows | None = attrs.field(init=False, default=None)
 
@@ -137,7 +139,12 @@ class PanelModel(AdaptiveModel):
         finer = attrs.evolve(mesh, edges=refine.with_cuts(mesh, new))
         if finer.panels == mesh.panels or finer.nodes.size > setup.max_nodes:
             return Review(error, None)
-        return Review(error, self._moved_to(finer, fine.curve, values, policy))
+        if self.last_error / 2 < error < 1e3 * setup.rtol:
+            # Cuts do not help if a quadrature rule has misjudged its own error. Another will not.
+            points = min(setup.fine.points + 2, _MOST_POINTS)
+            setup = attrs.evolve(setup, fine=setup.fine._replace(points=points))
+        moved = self._moved_to(finer, fine.curve, values, policy)
+        return Review(error, attrs.evolve(moved, setup=setup, last_error=error))
 
     def _residuals(self, fine: Expectation, values: FloatArray, policy: FloatArray) -> FloatArray:
         """Return the residual of the Bellman equation at the probes, one panel a row."""
