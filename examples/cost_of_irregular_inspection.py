@@ -23,8 +23,8 @@ def problem(variation):
 regular = md.solve(problem(0))
 rows = []
 for variation in 0, 0.25, 0.5, 1, 1.5:
-    best = md.solve(problem(variation), rtol=1e-4)
-    naive = md.evaluate(problem(variation), regular, rtol=1e-4)
+    best = md.solve(problem(variation), rtol=1e-3)
+    naive = md.evaluate(problem(variation), regular, rtol=1e-3)
     ratios = np.round([best.value(0) / regular.value(0), naive.value(0) / regular.value(0)], 2)
     rows.append(
         {

@@ -1,18 +1,19 @@
 """Every code block of the docs and every example is run, and must print what the docs say."""
 
-import os
 import re
+import runpy
 import shlex
 import shutil
-import subprocess
 import sys
-import sysconfig
 import tomllib
+from concurrent.futures import ThreadPoolExecutor
 
+import matplotlib.pyplot as plt
 import pytest
 from cases import ROOT
 
 import mdpdraw as md
+from mdpdraw.cli import main
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 NUMBER = re.compile(r"\d[\d,]*(?:\.\d+)?(?:e[-+]\d+)?")
@@ -29,17 +30,21 @@ def blocks(page):
 
 
 @pytest.fixture
-def run(tmp_path):
+def run(tmp_path, monkeypatch, capsys):
     """Run a command in a folder that holds a copy of the examples, as a clone does."""
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
 
     def run(command):
         program, *arguments = shlex.split(command)
-        scripts = sysconfig.get_path("scripts")
-        program = sys.executable if program == "python" else os.path.join(scripts, program)
-        done = subprocess.run([program, *arguments], cwd=tmp_path, capture_output=True, text=True)
-        assert done.returncode == 0, done.stderr
-        return done.stdout
+        if program == "mdpdraw":
+            assert main(arguments) == 0
+        else:
+            assert program == "python"
+            monkeypatch.setattr(sys, "argv", arguments)
+            runpy.run_path(arguments[0], run_name="__main__")
+        plt.close("all")
+        return capsys.readouterr().out
 
     return run
 
@@ -88,7 +93,10 @@ def test_every_example_is_run():
 
 
 @pytest.mark.parametrize("name", QUICK_BENCHMARKS)
-def test_benchmarks_print_their_tables(name, run):
+def test_benchmarks_print_their_tables(name, run, monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "examples" / "benchmarks")
+    # A process for each measurement would take most of a minute.
+    monkeypatch.setattr("harness.ProcessPoolExecutor", lambda *_: ThreadPoolExecutor(1))
     output = run(f"python examples/benchmarks/{name} {QUICK_BENCHMARKS[name]}")
     documented = "".join(page.read_text(encoding="utf-8") for page in PAGES)
     headers = re.findall(r"^(\|.*)\n\| ?---.*\n\|.*\d", output, re.M)

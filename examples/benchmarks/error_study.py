@@ -8,6 +8,7 @@ import time
 import warnings
 
 import numpy as np
+from harness import header, row
 from joblib import Parallel, delayed
 from scipy import stats
 
@@ -78,18 +79,14 @@ def check(seed, number):
 
 def main(problems=360, seed=0):
     results = np.array(Parallel(n_jobs=-1)(delayed(check)(seed, n) for n in range(problems)))
-    print(
-        "| rtol | solved | error under the estimate | worst error / estimate | median | slowest |"
-    )
-    print("|---|---|---|---|---|---|")
+    header("rtol", "Solved", "Error under the estimate", "Worst ratio", "Median, s", "Slowest, s")
     for rtol, rows in zip(TOLERANCES, results.swapaxes(0, 1), strict=True):
         solved, error, estimate, seconds, _ = rows.T
         ratio = (error / estimate)[solved == 1]
-        print(
-            f"| {rtol:g} | {len(ratio)} of {problems} | {(ratio <= 1).sum()} of {len(ratio)} "
-            f"| {ratio.max():.2f} | {np.median(seconds):.2f} s | {seconds.max():.1f} s |"
-        )
-    print(f"References with an estimate above 1e-8: {(results[:, 0, 4] > 1e-8).sum()}")
+        counts = f"{len(ratio)} of {problems}", f"{(ratio <= 1).sum()} of {len(ratio)}"
+        figures = ratio.max(), np.median(seconds), seconds.max()
+        row(f"{rtol:g}", *counts, *(f"{figure:.2f}" for figure in figures))
+    print(f"\nThe largest estimate of a reference: {results[:, 0, 4].max():.0e}")
 
 
 if __name__ == "__main__":
