@@ -1,6 +1,7 @@
 """A safeguarded Newton descent in the control, for many drawdowns at once."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,19 +12,30 @@ _STENCIL = 1e-3  # of the local scale of the control
 _STEPS = 40
 
 
+class Terrain(NamedTuple):
+    """What is known of the cost as a function of the control."""
+
+    scale: Callable[[FloatArray], FloatArray]  # over which it changes shape; it bounds each step
+    spacing: Callable[[FloatArray], FloatArray]  # of the global scan
+
+
 def descend(
     cost: Expectation,
     z: FloatArray,
     b: FloatArray,
     limits: tuple[FloatArray, FloatArray],
-    scale: Callable[[FloatArray], FloatArray],
-    leeway: FloatArray,
+    terrain: Terrain,
+    to_beat: FloatArray,
 ) -> tuple[FloatArray, FloatArray]:
     """Return the local minimiser next to each `b` within its `limits`, and the cost there.
 
-    `scale(b)` is the distance over which the cost changes its shape. It bounds each step.
-    The cost is found to the share `leeway` of the Bellman equation's residual there.
+    A descent is given up once it is far behind `to_beat`, or behind another at the same z.
     """
+    scale = terrain.scale
+    _, place, rivals = np.unique(z, return_inverse=True, return_counts=True)
+    # The cost is found to this share of the Bellman equation's residual. Rivals may be close.
+    leeway = np.where((rivals[place] > 1) | np.isfinite(to_beat), 0.002, 0.03)
+    best = np.full(len(rivals), np.inf)
     b, (low, high) = b.copy(), (limits[0].copy(), limits[1].copy())
     value, slope, curvature = _parabola(cost, z, b, scale(b))
     level = cost.curve(z)
@@ -51,6 +63,8 @@ def descend(
         taken = done & (gain > 0.01 * noise[active])
         b[active[taken]] = trial[taken]
         value[active[taken]] -= gain[taken]
+        np.minimum.at(best, place, np.minimum(value, to_beat))
+        done |= value[active] - 2 * steep * terrain.spacing(here) > best[place[active]]
         active, here, down, trial = active[~done], here[~done], down[~done], trial[~done]
         if not len(active):
             break

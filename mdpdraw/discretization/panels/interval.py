@@ -9,7 +9,7 @@ from mdpdraw._arrays import TINY, BoolArray, FloatArray, IntArray
 from mdpdraw.controls.base import ControlSpace, motion
 from mdpdraw.controls.survey import evenly
 from mdpdraw.discretization.panels.choice import TRACKS, Choice, cost_table, crossing
-from mdpdraw.discretization.panels.descent import descend
+from mdpdraw.discretization.panels.descent import Terrain, descend
 from mdpdraw.discretization.panels.expectation import Expectation
 
 _SHARES = np.array([0, 0.025, 0.05, 0.09, 0.15, 0.23, 0.33, 0.45, 0.58, 0.72, 0.86, 1])
@@ -65,7 +65,9 @@ class BestInInterval(Choice):
         return self._distinct(np.c_[tracks[:, 0], found, tracks[:, 1:]], within=1.0)
 
     def improve(self, cost: Expectation, z: FloatArray, tracks: FloatArray) -> FloatArray:
-        tracks, least = self._ranked(cost, z, self._distinct(tracks, within=0.05))
+        tracks, least = self._ranked(
+            cost, z, self._distinct(tracks, within=0.05), np.full(len(z), np.inf)
+        )
         # A scan can miss a narrow dip. So where the policy leaps, each side tries the control of
         # the other, and a winner is passed on to the next neighbour.
         leaps = np.flatnonzero(self._leaps(z[None], tracks[None, :, 0]))
@@ -77,7 +79,7 @@ class BestInInterval(Choice):
             if not fresh.any():
                 break
             target, step = target[fresh], step[fresh]
-            offers, values = self._ranked(cost, z[target], tracks[source[fresh], :1])
+            offers, values = self._ranked(cost, z[target], tracks[source[fresh], :1], least[target])
             won = values < least[target] - cost.tolerance(z[target])
             tracks[target, -1] = offers[:, 0]
             target, step = target[won], step[won]
@@ -87,14 +89,14 @@ class BestInInterval(Choice):
         return tracks
 
     def _ranked(
-        self, cost: Expectation, z: FloatArray, tracks: FloatArray
+        self, cost: Expectation, z: FloatArray, tracks: FloatArray, to_beat: FloatArray
     ) -> tuple[FloatArray, FloatArray]:
         """Return the tracks after their descents, the best first, and its cost."""
         row, column = np.nonzero(~np.isnan(tracks))
         low, high = (np.full(len(row), bound) for bound in self.controls[[0, -1]])
         moved, values = tracks.copy(), np.full(tracks.shape, np.inf)
         moved[row, column], values[row, column] = self._settle(
-            cost, z[row], tracks[row, column], low, high
+            cost, z[row], tracks[row, column], low, high, to_beat[row]
         )
         least = values.min(axis=1)
         values[:, 0] -= cost.tolerance(z)  # keep the present control on a tie
@@ -146,7 +148,13 @@ class BestInInterval(Choice):
         return np.asarray((steep & (large > 0.05)) | ((along.min(axis=0) <= 0) & (large > 1)))
 
     def _settle(
-        self, cost: Expectation, z: FloatArray, b: FloatArray, low: FloatArray, high: FloatArray
+        self,
+        cost: Expectation,
+        z: FloatArray,
+        b: FloatArray,
+        low: FloatArray,
+        high: FloatArray,
+        to_beat: FloatArray | float = np.inf,
     ) -> tuple[FloatArray, FloatArray]:
         b, values = b.copy(), np.empty(len(b))
         free = (low < high) & ~np.isin(b, self.riskless)
@@ -158,9 +166,17 @@ class BestInInterval(Choice):
                 (low + margin * np.isin(low, self.riskless))[free],
                 (high - margin * np.isin(high, self.riskless))[free],
             )
-            _, place, rivals = np.unique(z, return_inverse=True, return_counts=True)
-            leeway = np.where(rivals[place] > 1, 0.002, 0.03)[free]  # rivals may be close
-            b[free], values[free] = descend(cost, z[free], b[free], limits, self._reach, leeway)
+            places, place = np.unique(z, return_inverse=True)
+            fixed = np.full(len(places), np.inf)
+            np.minimum.at(fixed, place[~free], values[~free])
+            b[free], values[free] = descend(
+                cost,
+                z[free],
+                b[free],
+                limits,
+                Terrain(self._reach, self._spacing),
+                np.minimum(fixed[place], to_beat)[free],
+            )
         return b, values
 
     def _beside(

@@ -11,7 +11,7 @@ _MOST_JUMPS = 400
 
 
 def cuts(mesh: Mesh, excess: FloatArray, breaks: FloatArray, singular: FloatArray) -> FloatArray:
-    """Cut at known `breaks`; else grade towards a `singular` edge close by; else halve."""
+    """Cut at known `breaks`; else grade towards a `singular` edge close by; else split evenly."""
     found = [breaks]
     for panel in np.flatnonzero(excess):
         left, right = mesh.edges[panel : panel + 2]
@@ -19,21 +19,25 @@ def cuts(mesh: Mesh, excess: FloatArray, breaks: FloatArray, singular: FloatArra
         inside = breaks[(left + 0.02 * width < breaks) & (breaks < right - 0.02 * width)]
         if width < 256 * np.spacing(right) + 10 * mesh.slack:
             continue
-        if len(inside):
-            left = inside.max() if inside.max() < left + width / 3 else left
-            right = inside.min() if inside.min() > right - width / 3 else right
-            if right - left < width and excess[panel] > 1e3:
-                found.append(np.array([left + right]) / 2)
-            continue
-        rungs = 1 + min(int(np.log(excess[panel]) / 2.5), 6)
-        steps = np.empty(0)
-        for point in singular[(left - width / 8 < singular) & (singular < right + width / 8)]:
-            near, far = sorted([left - point, right - point], key=abs)
-            # A layer at 0 is soon resolved. At a jump the value may have a cusp.
-            ladder = far * 5.0 ** -np.arange(1, 1 + (rungs if point else 1 + rungs // 2))
-            steps = np.append(steps, point + ladder[np.abs(ladder) > 1.5 * abs(near)])
-        found.append(steps if len(steps) else np.array([left + width / 2]))
+        # A break may be all that is wrong. If the error is large, the widest part is cut too.
+        ends = np.r_[left, np.sort(inside), right]
+        left, right = ends[np.diff(ends).argmax() :][:2]
+        factor = excess[panel] / (1e3 if len(inside) else 1)
+        if factor >= 1:
+            found.append(_split(left, right, factor, singular))
     return np.concatenate(found)
+
+
+def _split(left: float, right: float, excess: float, singular: FloatArray) -> FloatArray:
+    width, rungs = right - left, 1 + min(int(np.log(excess) / 2.5), 6)
+    steps = np.empty(0)
+    for point in singular[(left - width / 8 < singular) & (singular < right + width / 8)]:
+        near, far = sorted([left - point, right - point], key=abs)
+        # A layer at 0 is soon resolved. At a jump the value may have a cusp.
+        ladder = far * 5.0 ** -np.arange(1, 1 + (rungs if point else 1 + rungs // 2))
+        steps = np.append(steps, point + ladder[np.abs(ladder) > 1.5 * abs(near)])
+    parts = 2 + (excess > 50) + (excess > 3000)
+    return steps if len(steps) else np.linspace(left, right, parts + 1)[1:-1]
 
 
 def with_cuts(mesh: Mesh, new: FloatArray) -> FloatArray:
