@@ -37,8 +37,17 @@ class Choice(ABC):
         return tracks
 
     @abstractmethod
-    def improve(self, cost: Expectation, z: FloatArray, tracks: FloatArray) -> FloatArray:
-        """Return the tracks at the ascending `z`, each moved to its local minimum."""
+    def improve(
+        self, cost: Expectation, z: FloatArray, tracks: FloatArray, margins: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """Return the tracks at the ascending `z`, each moved to its local minimum, and margins.
+
+        A margin is how far the costs may change before the control needs another look. Where
+        one is left, the search may be skipped.
+        """
+
+    def best(self, cost: Expectation, z: FloatArray, tracks: FloatArray) -> FloatArray:
+        return self.improve(cost, z, tracks, np.zeros(len(z)))[0][:, 0]
 
     @abstractmethod
     def switches(self, cost: Expectation, policy: FloatArray, panels: IntArray) -> FloatArray:
@@ -60,7 +69,7 @@ class Choice(ABC):
         if hopeful.any():
             z = z[hopeful]
             tracks = self.scan(rough, z, new_tracks(np.full(len(z), np.nan)))
-            chosen[hopeful] = self.improve(fine, z, tracks)[:, 0]
+            chosen[hopeful] = self.best(fine, z, tracks)
         return chosen
 
     def curve(self, cost: Expectation, policy: FloatArray) -> Piecewise:
@@ -132,7 +141,9 @@ class BestLevel(Choice):
     far: float
     preferred: float
 
-    def improve(self, cost: Expectation, z: FloatArray, tracks: FloatArray) -> FloatArray:
+    def improve(
+        self, cost: Expectation, z: FloatArray, tracks: FloatArray, margins: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
         best = tracks.copy()
         best[:, 0] = self.far
         if len(self.controls) > 1:
@@ -140,7 +151,7 @@ class BestLevel(Choice):
             costs = cost_table(cost, z, self.controls)
             costs -= cost.tolerance(z)[:, None] * (self.controls == default[:, None])
             best[:, 0] = self.controls[costs.argmin(axis=1)]
-        return best
+        return best, margins
 
     def switches(self, cost: Expectation, policy: FloatArray, panels: IntArray) -> FloatArray:
         z, b = cost.mesh.nodes[panels], policy.reshape(cost.mesh.nodes.shape)[panels]

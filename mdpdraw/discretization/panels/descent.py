@@ -26,9 +26,10 @@ def descend(
     limits: tuple[FloatArray, FloatArray],
     terrain: Terrain,
     to_beat: FloatArray,
-) -> tuple[FloatArray, FloatArray]:
-    """Return the local minimiser next to each `b` within its `limits`, and the cost there.
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Return the local minimiser next to each `b` within its `limits`, its cost and its margin.
 
+    The margin is how far the costs may change before that control is measurably off.
     A descent is given up once it is far behind `to_beat`, or behind another at the same z.
     """
     scale = terrain.scale
@@ -41,7 +42,7 @@ def descend(
     level = cost.curve(z)
     balanced = (1 - cost.problem.discount) * level - (z > cost.problem.threshold)
     noise = cost.accuracy.rtol * np.abs(level)
-    active = np.arange(len(z))
+    active, settled = np.arange(len(z)), np.zeros(len(z), dtype=bool)
     for _ in range(_STEPS):
         here, down = b[active], -np.sign(slope[active])
         reach, steep, bent = scale(here), np.abs(slope[active]), curvature[active]
@@ -60,6 +61,7 @@ def descend(
         tolerance = noise[active] + leeway[active] * np.abs(value[active] - gain - balanced[active])
         hope = steep**2 / np.maximum(bent, steep / np.maximum(room, 1e-100) + TINY)
         done = np.where(length < longest, doubt, np.maximum(3 * gain, hope)) <= tolerance
+        settled[active] = np.where(length < longest, doubt, hope) <= noise[active]
         taken = done & (gain > 0.01 * noise[active])
         b[active[taken]] = trial[taken]
         value[active[taken]] -= gain[taken]
@@ -77,7 +79,9 @@ def descend(
         moved = active[better]
         b[moved] = trial[better]
         value[moved], slope[moved], curvature[moved] = (part[better] for part in tried)
-    return b, value
+    pressed = np.where(slope < 0, b == limits[1], b == limits[0])
+    firmness = np.where(pressed, np.abs(slope), np.sqrt(noise * np.maximum(curvature, 0)))
+    return b, value, np.where(settled, firmness * scale(b) / 4, 0)
 
 
 def _parabola(

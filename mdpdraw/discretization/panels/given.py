@@ -75,10 +75,12 @@ class GivenPolicy(Choice):
             settled=float(edges[moving[-1] + 1]) if len(moving) else 0.0,
         )
 
-    def improve(self, cost: Expectation, z: FloatArray, tracks: FloatArray) -> FloatArray:
+    def improve(
+        self, cost: Expectation, z: FloatArray, tracks: FloatArray, margins: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
         given = tracks.copy()
         given[:, 0] = self.function(z)
-        return given
+        return given, margins
 
     def switches(self, cost: Expectation, policy: FloatArray, panels: IntArray) -> FloatArray:
         return np.asarray(self.corners[np.isin(cost.mesh.panel_of(self.corners), panels)])

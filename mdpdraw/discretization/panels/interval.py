@@ -64,10 +64,14 @@ class BestInInterval(Choice):
         found = np.take_along_axis(np.where(dips, starts, np.nan), order, axis=1)
         return self._distinct(np.c_[tracks[:, 0], found, tracks[:, 1:]], within=1.0)
 
-    def improve(self, cost: Expectation, z: FloatArray, tracks: FloatArray) -> FloatArray:
-        tracks, least = self._ranked(
-            cost, z, self._distinct(tracks, within=0.05), np.full(len(z), np.inf)
-        )
+    def improve(
+        self, cost: Expectation, z: FloatArray, tracks: FloatArray, margins: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        tracks, margins, least = tracks.copy(), margins.copy(), np.full(len(z), np.inf)
+        if (due := margins <= 0).any():
+            tracks[due], least[due], margins[due] = self._ranked(
+                cost, z[due], self._distinct(tracks[due], within=0.05), least[due]
+            )
         # A scan can miss a narrow dip. So where the policy leaps, each side tries the control of
         # the other, and a winner is passed on to the next neighbour.
         leaps = np.flatnonzero(self._leaps(z[None], tracks[None, :, 0]))
@@ -79,28 +83,33 @@ class BestInInterval(Choice):
             if not fresh.any():
                 break
             target, step = target[fresh], step[fresh]
-            offers, values = self._ranked(cost, z[target], tracks[source[fresh], :1], least[target])
+            if len(passed := target[np.isinf(least[target])]):
+                least[passed] = cost(z[passed], tracks[None, passed, 0])[0]
+            offers, values, _ = self._ranked(
+                cost, z[target], tracks[source[fresh], :1], least[target]
+            )
             won = values < least[target] - cost.tolerance(z[target])
-            tracks[target, -1] = offers[:, 0]
+            tracks[target, -1], margins[target] = offers[:, 0], 0
             target, step = target[won], step[won]
             tracks[target], least[target] = np.roll(tracks[target], 1, axis=1), values[won]
             goes_on = (target + step >= 0) & (target + step < len(z))
             source, step = target[goes_on], step[goes_on]
-        return tracks
+        return tracks, margins
 
     def _ranked(
         self, cost: Expectation, z: FloatArray, tracks: FloatArray, to_beat: FloatArray
-    ) -> tuple[FloatArray, FloatArray]:
-        """Return the tracks after their descents, the best first, and its cost."""
+    ) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """Return the tracks after their descents, the best first, with its cost and margin."""
         row, column = np.nonzero(~np.isnan(tracks))
         low, high = (np.full(len(row), bound) for bound in self.controls[[0, -1]])
         moved, values = tracks.copy(), np.full(tracks.shape, np.inf)
-        moved[row, column], values[row, column] = self._settle(
+        moved[row, column], values[row, column], firm = self._settle(
             cost, z[row], tracks[row, column], low, high, to_beat[row]
         )
-        least = values.min(axis=1)
+        least, margins = values.min(axis=1), np.zeros(len(z))
+        margins[row] = firm * np.isnan(tracks[row, 1:]).all(axis=1)  # none while there are rivals
         values[:, 0] -= cost.tolerance(z)  # keep the present control on a tie
-        return np.take_along_axis(moved, np.argsort(values, axis=1), axis=1), least
+        return np.take_along_axis(moved, np.argsort(values, axis=1), axis=1), least, margins
 
     def _distinct(self, tracks: FloatArray, within: float, keep: int = TRACKS) -> FloatArray:
         """Drop each track that is `within` so many local scales of an earlier one."""
@@ -132,7 +141,7 @@ class BestInInterval(Choice):
 
         def advantage(points: FloatArray) -> FloatArray:
             each = (np.repeat(a, points.shape[1]) for a in (rivals, low, high))
-            _, values = self._settle(cost, np.tile(points.ravel(), 2), *each)
+            _, values, _ = self._settle(cost, np.tile(points.ravel(), 2), *each)
             return np.asarray(np.subtract(*values.reshape(2, len(row), -1)))
 
         return crossing(advantage, z[row, at], z[row, at + 1])
@@ -155,8 +164,8 @@ class BestInInterval(Choice):
         low: FloatArray,
         high: FloatArray,
         to_beat: FloatArray | float = np.inf,
-    ) -> tuple[FloatArray, FloatArray]:
-        b, values = b.copy(), np.empty(len(b))
+    ) -> tuple[FloatArray, FloatArray, FloatArray]:
+        b, values, margins = b.copy(), np.empty(len(b)), np.zeros(len(b))
         free = (low < high) & ~np.isin(b, self.riskless)
         if not free.all():
             values[~free] = cost(z[~free], b[None, ~free])[0]
@@ -169,7 +178,7 @@ class BestInInterval(Choice):
             places, place = np.unique(z, return_inverse=True)
             fixed = np.full(len(places), np.inf)
             np.minimum.at(fixed, place[~free], values[~free])
-            b[free], values[free] = descend(
+            b[free], values[free], margins[free] = descend(
                 cost,
                 z[free],
                 b[free],
@@ -177,7 +186,7 @@ class BestInInterval(Choice):
                 Terrain(self._reach, self._spacing),
                 np.minimum(fixed[place], to_beat)[free],
             )
-        return b, values
+        return b, values, margins
 
     def _beside(
         self, rough: Expectation, z: FloatArray, to_beat: FloatArray, end: int, inner: int

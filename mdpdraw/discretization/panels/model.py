@@ -17,6 +17,7 @@ from mdpdraw.discretization.panels.choice import Choice, new_tracks
 from mdpdraw.discretization.panels.estimate import estimate, interpolation_errors
 from mdpdraw.discretization.panels.expectation import Accuracy, Expectation
 from mdpdraw.discretization.panels.layout import FLOOR
+from mdpdraw.discretization.panels.memory import Memory
 from mdpdraw.discretization.panels.mesh import GHOSTS, Mesh
 from mdpdraw.piecewise import Piecewise
 from mdpdraw.problem import DrawdownProblem
@@ -24,7 +25,7 @@ from mdpdraw.solution import Solution
 
 _CHUNK = 40  # panels
 _MOST_POINTS = 18
-_RESCAN = 0.2  # the relative change of the values after which the global search is repeated
+_REUSE = 1e-4  # the relative change of the values up to which a row's quadrature still holds
 
 
 class _Rows(NamedTuple):
@@ -34,6 +35,12 @@ class _Rows(NamedTuple):
     cost: FloatArray
     matrix: FloatArray
     unresolved: FloatArray
+
+
+class _Sweep(NamedTuple):
+    values: FloatArray
+    rows: _Rows
+    fitted: FloatArray  # the values for which all rows were last integrated
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -56,19 +63,15 @@ class PanelModel(AdaptiveModel):
     setup: Setup
     mesh: Mesh
     guess: FloatArray
-    tracks: FloatArray
-    scanned: FloatArray  # the values at the last global search; NaN at new nodes
+    memory: Memory
     last_error: float = np.inf  # of the mesh before this one
     nodes: FloatArray = attrs.field(init=False)
-    _rows: _Rows | None = attrs.field(init=False, default=None)
+    _last: _Sweep | None = attrs.field(init=False, default=None)
 
     @classmethod
     def fresh(cls, problem: DrawdownProblem, setup: Setup, mesh: Mesh, guess: FloatArray) -> Self:
-        unknown = np.full(len(guess), np.nan)
-        tracks = new_tracks(unknown)
-        return cls(
-            problem=problem, setup=setup, mesh=mesh, guess=guess, tracks=tracks, scanned=unknown
-        )
+        memory = Memory.empty(len(guess))
+        return cls(problem=problem, setup=setup, mesh=mesh, guess=guess, memory=memory)
 
     def __attrs_post_init__(self) -> None:
         self.nodes = self.mesh.nodes.ravel()
@@ -88,26 +91,26 @@ class PanelModel(AdaptiveModel):
 
     def greedy(self, values: FloatArray) -> Greedy:
         choice, fine, rough = self.setup.choice, *self._expectations(values)
-        tracks, scanned = self.tracks, self.scanned
-        moved = np.abs(values - scanned) > _RESCAN * np.abs(values) + NEGLIGIBLE
-        stale = np.isnan(scanned) | moved.any()
-        # Every third node is searched globally, and shares its finds with its neighbours.
-        index, size = np.arange(len(values)), self.mesh.degree + 1
-        scout = index - index % size + np.minimum((index % size + 1) // 3 * 3, size - 1)
+        memory, last = self._memory_at(values), self._last
+        if last and not np.allclose(values, last.fitted, _REUSE, 0):
+            last = None
 
         def search(part: slice) -> tuple[FloatArray, ...]:
-            z, rivals, due = self.nodes[part], tracks[part].copy(), stale[part]
-            if due.any():
-                scouts, nearest = np.unique(scout[part][due] - part.start, return_inverse=True)
-                own = rivals[due, 0]
-                rivals[due] = choice.scan(rough, z[scouts], rivals[scouts])[nearest]
-                rivals[due, 0] = np.where(np.isnan(own), rivals[due, 0], own)
-            rivals = choice.improve(fine, z, rivals)
-            return rivals, *self._assemble(fine, z, rivals[:, 0])
+            z = self.nodes[part]
+            found = memory.part(part).searched(choice, fine, rough, z, values[part])
+            if last is None:
+                return *found, *self._assemble(fine, z, found.tracks[:, 0])
+            rows = _Rows(*(array[part].copy() for array in last.rows))
+            if (new := rows.policy != found.tracks[:, 0]).any():
+                fresh = self._assemble(fine, z[new], found.tracks[new, 0])
+                for array, entries in zip(rows, fresh, strict=True):
+                    array[new] = entries
+            return *found, *rows
 
-        self.tracks, *rows = self._joined(search)
-        self.scanned, self._rows = np.where(stale, values, scanned), _Rows(*rows)
-        return Greedy(self._rows.cost + self._rows.matrix @ values, self._rows.policy)
+        arrays = self._joined(search)
+        self.memory, rows = Memory(*arrays[:3]), _Rows(*arrays[3:])
+        self._last = _Sweep(values, rows, last.fitted if last else values)
+        return Greedy(rows.cost + rows.matrix @ values, rows.policy)
 
     def transition(self, policy: FloatArray) -> Transition:
         rows = self._rows_under(policy)
@@ -143,8 +146,12 @@ class PanelModel(AdaptiveModel):
             # Cuts do not help if a quadrature rule has misjudged its own error. Another will not.
             points = min(setup.fine.points + 2, _MOST_POINTS)
             setup = attrs.evolve(setup, fine=setup.fine._replace(points=points))
-        moved = self._moved_to(finer, fine.curve, values, policy)
-        return Review(error, attrs.evolve(moved, setup=setup, last_error=error))
+        guess = _resampled(fine.curve, mesh.with_ghosts(values), finer.nodes.ravel())
+        memory = self._memory_at(values).carried(mesh, finer, policy)
+        model = attrs.evolve(
+            self, setup=setup, mesh=finer, guess=guess, memory=memory, last_error=error
+        )
+        return Review(error, model)
 
     def _residuals(self, fine: Expectation, values: FloatArray, policy: FloatArray) -> FloatArray:
         """Return the residual of the Bellman equation at the probes, one panel a row."""
@@ -162,26 +169,14 @@ class PanelModel(AdaptiveModel):
         redo = (redo.any(axis=1) & rough)[:, None].repeat(mesh.degree, axis=1)
         if redo.any():
             sides = new_tracks(controls[:, :-1][redo], controls[:, 1:][redo])
-            best = choice.improve(fine, z[redo], sides)[:, 0]
+            best = choice.best(fine, z[redo], sides)
             residuals[redo] = fine(z[redo], best[None])[0] - balanced[redo]
         return np.asarray(residuals)
 
-    def _moved_to(
-        self, mesh: Mesh, curve: Piecewise, values: FloatArray, policy: FloatArray
-    ) -> "PanelModel":
-        """Return the model on a finer mesh, with all that has been learnt on this one."""
-        z = mesh.nodes.ravel()
-        guess = _resampled(curve, self.mesh.with_ghosts(values), z)
-        above = np.minimum(np.searchsorted(self.nodes, z), len(self.nodes) - 1)
-        below = np.maximum(above - 1, 0)
-        kept = np.repeat(
-            (self.nodes[above] == z).reshape(mesh.nodes.shape).all(axis=1), mesh.degree + 1
-        )
-        nearest = np.where(z - self.nodes[below] < self.nodes[above] - z, below, above)
-        tracks = self.tracks[nearest]
-        tracks[:, 0] = np.interp(z, self.nodes, policy)
-        scanned = np.where(kept, self.scanned[above], np.nan)
-        return attrs.evolve(self, mesh=mesh, guess=guess, tracks=tracks, scanned=scanned)
+    def _memory_at(self, values: FloatArray) -> Memory:
+        last = self._last
+        change = np.abs(last.rows.matrix) @ np.abs(values - last.values) if last else 0.0
+        return self.memory.aged(values, change)
 
     def value_curve(self, values: FloatArray) -> Piecewise:
         return self.mesh.curve(values)
@@ -203,9 +198,9 @@ class PanelModel(AdaptiveModel):
         return [np.concatenate(arrays) for arrays in zip(*results, strict=True)]
 
     def _rows_under(self, policy: FloatArray) -> _Rows:
-        if self._rows is not None and np.array_equal(policy, self._rows.policy):
-            return self._rows
-        fine, _ = self._expectations(self.guess if self._rows is None else self.scanned)
+        if self._last and np.array_equal(policy, self._last.rows.policy):
+            return self._last.rows
+        fine, _ = self._expectations(self._last.values if self._last else self.guess)
         return _Rows(
             *self._joined(lambda part: self._assemble(fine, self.nodes[part], policy[part]))
         )
