@@ -41,6 +41,8 @@ def looks_like_amount(cell: Cell) -> bool:
 
 def parse_amounts(cells: Sequence[Cell], decimal: str | None) -> Amounts:
     """Read all cells with the decimal mark that fits the most of them."""
+    if _only_plain(cells, decimal):
+        return Amounts(np.fromiter(map(float, cells), np.float64, len(cells)), None, [])
     currencies: set[str] = set()
     bare = [
         c if isinstance(c, float) or _PLAIN.fullmatch(c) else _bare(c, currencies) for c in cells
@@ -56,6 +58,15 @@ def parse_amounts(cells: Sequence[Cell], decimal: str | None) -> Amounts:
             differing = np.flatnonzero(~np.isclose(best, other, rtol=0, atol=0, equal_nan=True))
             ambiguous = int(differing[0]) if len(differing) else None
     return Amounts(best, ambiguous, sorted(currencies))
+
+
+def _only_plain(cells: Sequence[Cell], decimal: str | None) -> bool:
+    """Tell quickly whether the cells hold only digits, and points that must be decimal marks."""
+    texts = [cell for cell in cells if isinstance(cell, str)]
+    if not all(map(_PLAIN.fullmatch, texts)):
+        return False
+    points = (text for text in texts if "." in text)
+    return not any(points) or (decimal != "," and not all(_fits(text, ",") for text in texts))
 
 
 def _bare(text: str, currencies: set[str]) -> str:

@@ -66,7 +66,7 @@ def parse_dates(cells: Sequence[Cell], dayfirst: bool | None) -> Dates:
     short = {day for day, text in fields.items() if best[day] and not re.search(r"\d{4}", text)}
     return Dates(
         [best[day] for day in days],
-        next(differing, None) if failures[0] == failures[-1] else None,
+        next(differing, None) if failures[0] == failures[-1] and best != other else None,
         next((i for i, day in enumerate(days) if day in short), None) if short else None,
     )
 

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, cast
 
 from mdpdraw._checks import optional_module
 from mdpdraw.errors import InputError
@@ -96,7 +96,7 @@ def _text_rows(text: str, delimiter: str, path: Path, strict: bool = True) -> It
     try:
         for cells in reader:
             if "".join(cells).strip():
-                yield line, list(cells)
+                yield line, cast("list[Cell]", cells)
             line = reader.line_num + 1
     except csv.Error as error:
         if strict:

@@ -56,7 +56,7 @@ class AdaptivePanels(Discretization):
         # An error in one period's expectation is repeated for about 1 / lost periods.
         fine = Accuracy(
             law.discounted_kernel(rate, max(0.2 * accuracy * lost**0.25, 1e-12)),
-            points=max(10, int(6 + 0.7 * digits)),
+            points=int(8 + 0.7 * digits),
             rtol=max(accuracy * lost**0.75, 1e-15),
             rounds=40,
         )
