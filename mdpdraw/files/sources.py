@@ -63,7 +63,10 @@ def decode(content: bytes, path: Path, encoding: str | None = None) -> str:
             continue
         if "\0" not in text:
             return text
-    raise InputError(f"{path} is not text in {' or '.join(attempts)}: name its encoding")
+    raise InputError(
+        f"{path} is not text in {' or '.join(attempts)}: save it as UTF-8, or for a table of "
+        "data name its encoding"
+    )
 
 
 def sources(path: Path, sheet: str | None, encoding: str | None) -> list[Source]:
