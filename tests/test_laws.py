@@ -44,6 +44,28 @@ def test_numerical_kernel_against_direct_integration(law, drift, volatility):
         assert found[0] == pytest.approx(exact, abs=2e-8)
 
 
+@pytest.mark.parametrize("volatility", [1e-2, 1e-4, 1e-6])
+@pytest.mark.parametrize("start", [0, 1])
+def test_nearly_full_cover_makes_a_step_for_each_gap(volatility, start):
+    gaps = np.linspace(0.2, 1.4, 9)
+    x = start + (gaps[:, None] + volatility * np.linspace(-6, 9, 7)).ravel()
+    laws = (
+        md.DrawdownDistribution(drift=-1, volatility=volatility, start=start, time=t) for t in gaps
+    )
+    exact = np.exp(-0.3 * gaps) @ [law.sf(x) for law in laws] / 9
+    arguments = (np.array([float(a)]) for a in (start, -1, volatility))
+    found = md.Empirical(gaps).discounted_kernel(0.3, 1e-9).survival(x, *arguments)
+    np.testing.assert_allclose(found, exact, 1e-7)
+
+
+@pytest.mark.parametrize("slope", [1e4, 1e6, 1e8])
+def test_nearly_full_cover_rounds_off_the_end_of_a_uniform_law(slope):
+    # At the longest gap, 1, the chance is the density there times E[max(W(1), 0)] / slope.
+    kernel = md.ScipyLaw(stats.uniform(0.5, 0.5)).discounted_kernel(0.3, 1e-9)
+    found = np.exp(kernel.log_fall(np.array([slope]), np.array([-slope])))
+    assert found[0] == pytest.approx(2 * np.exp(-0.3) / np.sqrt(2 * np.pi) / slope, rel=1e-3)
+
+
 @pytest.mark.parametrize("changes", [{}, {"theta": 3.3, "threshold": 8}, {"discount_rate": 3}])
 def test_gamma_of_shape_one_is_poisson(changes):
     gamma, poisson = md.Gamma(shape=1, rate=2), md.Poisson(rate=2)

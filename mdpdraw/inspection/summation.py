@@ -62,4 +62,4 @@ def staircase_fall(atoms: AtomKernel, depth: FloatArray, slope: FloatArray) -> F
         chance = drawdown.scaled_fall(depth[active], slope[active], atoms.times[at])
         total[active] += atoms.weights[at] * chance
         first[active] += 1
-    return total
+    return np.asarray(total)

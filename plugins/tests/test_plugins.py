@@ -71,6 +71,8 @@ def test_excess_of_loss_matches_the_reference_and_includes_no_cover():
     solution = md.solve(reference_problem(case, cover))
     assert_matches(solution, case)
     assert cover.retention(solution.policy(8)) == np.inf
+    # The volatility has no derivative at no cover, which a search must still get close to.
+    assert_agree(md.BellmanSolver().solve(reference_problem(case, cover)), solution)
 
 
 @pytest.mark.parametrize(

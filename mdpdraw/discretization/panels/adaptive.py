@@ -15,6 +15,7 @@ from mdpdraw.discretization.panels.choice import BestLevel, Choice
 from mdpdraw.discretization.panels.expectation import Accuracy
 from mdpdraw.discretization.panels.interval import BestInInterval
 from mdpdraw.discretization.panels.model import PanelModel, Setup
+from mdpdraw.discretization.panels.terrain import Terrain
 from mdpdraw.errors import InputError
 from mdpdraw.problem import DrawdownProblem
 
@@ -35,7 +36,7 @@ class AdaptivePanels(Discretization):
         far, preferred = layout.far_control(problem), layout.steepest_control(problem)
         levels = finite_levels(problem.controls)
         choice = (
-            BestInInterval.of(problem.controls, far, preferred)
+            BestInInterval(Terrain.of(problem.controls, preferred, far), far, preferred)
             if levels is None
             else BestLevel(levels, far, preferred)
         )

@@ -1,22 +1,13 @@
 """A safeguarded Newton descent in the control, for many drawdowns at once."""
 
-from collections.abc import Callable
-from typing import NamedTuple
-
 import numpy as np
 
 from mdpdraw._arrays import TINY, FloatArray
 from mdpdraw.discretization.panels.expectation import Expectation
+from mdpdraw.discretization.panels.terrain import Terrain
 
 _STENCIL = 1e-3  # of the local scale of the control
 _STEPS = 40
-
-
-class Terrain(NamedTuple):
-    """What is known of the cost as a function of the control."""
-
-    scale: Callable[[FloatArray], FloatArray]  # over which it changes shape; it bounds each step
-    spacing: Callable[[FloatArray], FloatArray]  # of the global scan
 
 
 def descend(
@@ -32,7 +23,7 @@ def descend(
     The margin is how far the costs may change before that control is measurably off.
     A descent is given up once it is far behind `to_beat`, or behind another at the same z.
     """
-    scale = terrain.scale
+    scale = terrain.reach
     _, place, rivals = np.unique(z, return_inverse=True, return_counts=True)
     # The cost is found to this share of the Bellman equation's residual. Rivals may be close.
     leeway = np.where((rivals[place] > 1) | np.isfinite(to_beat), 0.002, 0.03)

@@ -1,18 +1,14 @@
 """The best control in an interval: a global scan, then a descent from each local minimum."""
 
-from typing import Self
-
 import attrs
 import numpy as np
 
-from mdpdraw._arrays import TINY, BoolArray, FloatArray, IntArray
-from mdpdraw.controls.base import ControlSpace, motion
-from mdpdraw.controls.survey import evenly
+from mdpdraw._arrays import FloatArray, IntArray
 from mdpdraw.discretization.panels.choice import TRACKS, Choice, cost_table, crossing
-from mdpdraw.discretization.panels.descent import Terrain, descend
+from mdpdraw.discretization.panels.descent import descend
 from mdpdraw.discretization.panels.expectation import Expectation
+from mdpdraw.discretization.panels.terrain import Terrain
 
-_SHARES = np.array([0, 0.025, 0.05, 0.09, 0.15, 0.23, 0.33, 0.45, 0.58, 0.72, 0.86, 1])
 _NEAREST = 1e-10  # how near a descent may come to a riskless bound, as a share of the range
 
 
@@ -20,30 +16,13 @@ _NEAREST = 1e-10  # how near a descent may come to a riskless bound, as a share 
 class BestInInterval(Choice):
     """A bound without volatility is a rival of its own: the cost may jump on leaving it."""
 
-    controls: FloatArray
+    terrain: Terrain
     far: float
     preferred: float
-    riskless: FloatArray
-    sharp: FloatArray  # bounds at which the drift or the volatility has no derivative
-    spacing: FloatArray
 
-    @classmethod
-    def of(cls, space: ControlSpace, far: float, preferred: float) -> Self:
-        ends = np.array(space.bounds, dtype=np.float64)
-        volatility = motion(space, ends)[1]
-        # The cost changes fastest where the volatility is least.
-        grid = evenly(space, _SHARES if volatility[0] <= volatility[1] else 1 - _SHARES[::-1])
-        grid[[0, -1]] = ends
-        gaps = np.diff(grid)
-        spacing = np.minimum(np.append(gaps, np.inf), np.append(np.inf, gaps))
-        inner = grid[1:-1]
-        for special in preferred, far:  # each replaces the control that is nearest to it
-            if ends[0] < special < ends[1]:
-                inner[np.abs(inner - special).argmin()] = special
-        inward = (grid[[1, -2]] - ends) * np.array([[0], [1e-6], [1e-3]])
-        at, near, further = np.array(motion(space, ends + inward)).swapaxes(0, 1)
-        sharp = ~np.isclose(1e3 * (near - at), further - at, 0.05, 1e-9 * np.abs(at)).all(axis=0)
-        return cls(grid, far, preferred, ends[volatility == 0], ends[sharp], spacing)
+    @property
+    def controls(self) -> FloatArray:
+        return self.terrain.grid
 
     def scan(self, rough: Expectation, z: FloatArray, tracks: FloatArray) -> FloatArray:
         costs, noise = cost_table(rough, z, self.controls), rough.tolerance(z)
@@ -56,13 +35,14 @@ class BestInInterval(Choice):
         dips[np.arange(len(z)), costs.argmin(axis=1)] = True
         starts = np.tile(self.controls, (len(z), 1))
         for end, inner in (0, 1), (-1, -2):
-            if self.controls[end] in self.riskless:
+            if self.controls[end] in self.terrain.riskless:
                 rows = np.flatnonzero(costs[:, end] < costs[:, inner] - noise)
                 starts[rows, inner] = self._beside(rough, z[rows], costs[rows, end], end, inner)
                 dips[rows, inner], costs[rows, inner] = True, costs[rows, end]
         order = np.argsort(np.where(dips, costs, np.inf), axis=1)[:, :TRACKS]
         found = np.take_along_axis(np.where(dips, starts, np.nan), order, axis=1)
-        return self._distinct(np.c_[tracks[:, 0], found, tracks[:, 1:]], within=1.0)
+        rivals = np.c_[tracks[:, 0], found, tracks[:, 1:]]
+        return self.terrain.distinct(rivals, within=1.0)[:, :TRACKS]
 
     def improve(
         self, cost: Expectation, z: FloatArray, tracks: FloatArray, margins: FloatArray
@@ -70,21 +50,34 @@ class BestInInterval(Choice):
         tracks, margins, least = tracks.copy(), margins.copy(), np.full(len(z), np.inf)
         if (due := margins <= 0).any():
             tracks[due], least[due], margins[due] = self._ranked(
-                cost, z[due], self._distinct(tracks[due], within=0.05), least[due]
+                cost, z[due], self.terrain.distinct(tracks[due], within=0.05), least[due]
             )
-        # A scan can miss a narrow dip. So where the policy leaps, each side tries the control of
-        # the other, and a winner is passed on to the next neighbour.
-        leaps = np.flatnonzero(self._leaps(z[None], tracks[None, :, 0]))
+        self._pass_on(cost, z, tracks, least, margins)
+        return tracks, margins
+
+    def _pass_on(
+        self,
+        cost: Expectation,
+        z: FloatArray,
+        tracks: FloatArray,
+        least: FloatArray,
+        margins: FloatArray,
+    ) -> None:
+        """Where the policy leaps, let each side try the other's control. It works in place.
+
+        A scan can miss a narrow dip, so a winner is passed on to the next neighbour too.
+        """
+        leaps = np.flatnonzero(self.terrain.leaps(z[None], tracks[None, :, 0]))
         source, step = np.r_[leaps, leaps + 1], np.repeat([1, -1], len(leaps))
         while len(source):
             target = source + step
-            offered = self._distinct(np.c_[tracks[target], tracks[source, 0]], 0.05, TRACKS + 1)
+            offered = self.terrain.distinct(np.c_[tracks[target], tracks[source, 0]], 0.05)
             fresh = np.isnan(offered).sum(axis=1) <= np.isnan(tracks[target]).sum(axis=1)
             if not fresh.any():
                 break
             target, step = target[fresh], step[fresh]
-            if len(passed := target[np.isinf(least[target])]):
-                least[passed] = cost(z[passed], tracks[None, passed, 0])[0]
+            if len(skipped := target[np.isinf(least[target])]):
+                least[skipped] = cost(z[skipped], tracks[None, skipped, 0])[0]
             offers, values, _ = self._ranked(
                 cost, z[target], tracks[source[fresh], :1], least[target]
             )
@@ -94,7 +87,6 @@ class BestInInterval(Choice):
             tracks[target], least[target] = np.roll(tracks[target], 1, axis=1), values[won]
             goes_on = (target + step >= 0) & (target + step < len(z))
             source, step = target[goes_on], step[goes_on]
-        return tracks, margins
 
     def _ranked(
         self, cost: Expectation, z: FloatArray, tracks: FloatArray, to_beat: FloatArray
@@ -111,18 +103,9 @@ class BestInInterval(Choice):
         values[:, 0] -= cost.tolerance(z)  # keep the present control on a tie
         return np.take_along_axis(moved, np.argsort(values, axis=1), axis=1), least, margins
 
-    def _distinct(self, tracks: FloatArray, within: float, keep: int = TRACKS) -> FloatArray:
-        """Drop each track that is `within` so many local scales of an earlier one."""
-        tracks, scale = tracks.copy(), within * self._scale(tracks)
-        for k in range(1, tracks.shape[1]):
-            near = np.abs(tracks[:, :k] - tracks[:, k, None]) <= scale[:, k, None]
-            tracks[near.any(axis=1), k] = np.nan
-        order = np.argsort(np.isnan(tracks), axis=1, kind="stable")
-        return np.take_along_axis(tracks, order[:, :keep], axis=1)
-
     def switches(self, cost: Expectation, policy: FloatArray, panels: IntArray) -> FloatArray:
         z, b = cost.mesh.nodes[panels], policy.reshape(cost.mesh.nodes.shape)[panels]
-        leaps = self._leaps(z, b)
+        leaps = self.terrain.leaps(z, b)
         bound = np.isin(b, self.controls[[0, -1]])
         row, at = np.nonzero(leaps | (np.diff(bound) & (np.diff(z) > 0)))
         if not len(row):
@@ -130,7 +113,7 @@ class BestInInterval(Choice):
         first, second, leap = b[row, at], b[row, at + 1], leaps[row, at]
         # Where the policy meets a bound, the bound ties with a control right beside it.
         end = np.where(bound[row, at], first, second)
-        beside = end + 1e-4 * np.sign(first + second - 2 * end) * self._spacing(end)
+        beside = end + 1e-4 * np.sign(first + second - 2 * end) * self.terrain.spacing(end)
         first = np.where(leap | (first == end), first, beside)
         second = np.where(leap | (second == end), second, beside)
         # At a leap, each branch is followed as far as half the way to the other.
@@ -146,16 +129,6 @@ class BestInInterval(Choice):
 
         return crossing(advantage, z[row, at], z[row, at + 1])
 
-    def _leaps(self, z: FloatArray, b: FloatArray) -> BoolArray:
-        """Find the steps between nodes that are far steeper than their neighbours, or zigzag."""
-        change = np.diff(b)
-        slope = np.zeros((len(b), b.shape[1] + 1))
-        slope[:, 1:-1] = change / np.maximum(np.diff(z), 1e-100)
-        large = np.abs(change) / (self._scale(np.maximum(b[:, :-1], b[:, 1:])) + TINY)
-        along = np.array([slope[:, :-2], slope[:, 2:]]) * np.sign(change)
-        steep = np.abs(slope[:, 1:-1]) > 2 * along.max(axis=0)
-        return np.asarray((steep & (large > 0.05)) | ((along.min(axis=0) <= 0) & (large > 1)))
-
     def _settle(
         self,
         cost: Expectation,
@@ -166,14 +139,14 @@ class BestInInterval(Choice):
         to_beat: FloatArray | float = np.inf,
     ) -> tuple[FloatArray, FloatArray, FloatArray]:
         b, values, margins = b.copy(), np.empty(len(b)), np.zeros(len(b))
-        free = (low < high) & ~np.isin(b, self.riskless)
+        free = (low < high) & ~np.isin(b, self.terrain.riskless)
         if not free.all():
             values[~free] = cost(z[~free], b[None, ~free])[0]
         if free.any():
-            margin = _NEAREST * np.ptp(self.controls)
+            inset = _NEAREST * np.ptp(self.controls)
             limits = (
-                (low + margin * np.isin(low, self.riskless))[free],
-                (high - margin * np.isin(high, self.riskless))[free],
+                (low + inset * np.isin(low, self.terrain.riskless))[free],
+                (high - inset * np.isin(high, self.terrain.riskless))[free],
             )
             places, place = np.unique(z, return_inverse=True)
             fixed = np.full(len(places), np.inf)
@@ -183,7 +156,7 @@ class BestInInterval(Choice):
                 z[free],
                 b[free],
                 limits,
-                Terrain(self._reach, self._spacing),
+                self.terrain,
                 np.minimum(fixed[place], to_beat)[free],
             )
         return b, values, margins
@@ -199,18 +172,3 @@ class BestInInterval(Choice):
         # Without atoms a little risk pays, if by less than a rough cost can show.
         won[:, len(closer) // 2] |= not len(rough.accuracy.kernel.atoms[0])
         return np.where(won.any(axis=1), closer[won.argmax(axis=1)], np.nan)
-
-    def _spacing(self, b: FloatArray) -> FloatArray:
-        return np.asarray(np.interp(b, self.controls, self.spacing))
-
-    def _scale(self, b: FloatArray) -> FloatArray:
-        scale = self._spacing(b)
-        for bound in self.riskless:
-            scale = np.minimum(scale, 0.7 * np.abs(b - bound))
-        return scale
-
-    def _reach(self, b: FloatArray) -> FloatArray:
-        reach = self._scale(b)
-        for bound in self.sharp:
-            reach = np.minimum(reach, 3 * np.abs(b - bound) + 1e-6 * np.ptp(self.controls))
-        return reach

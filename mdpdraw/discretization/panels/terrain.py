@@ -1,0 +1,75 @@
+"""An interval of controls, and the distances in it over which a cost changes its shape."""
+
+from typing import Self
+
+import attrs
+import numpy as np
+
+from mdpdraw._arrays import TINY, BoolArray, FloatArray
+from mdpdraw.controls.base import ControlSpace, motion
+from mdpdraw.controls.survey import evenly
+
+_SHARES = np.array([0, 0.025, 0.05, 0.09, 0.15, 0.23, 0.33, 0.45, 0.58, 0.72, 0.86, 1])
+
+
+@attrs.frozen(eq=False)
+class Terrain:
+    grid: FloatArray  # of the global scan, with both bounds
+    steps: FloatArray  # from each of those controls to its nearest neighbour
+    riskless: FloatArray  # the bounds without volatility
+    sharp: FloatArray  # the bounds at which the drift or the volatility has no derivative
+
+    @classmethod
+    def of(cls, space: ControlSpace, *specials: float) -> Self:
+        """Each of the `specials` replaces the inner control of the grid that is nearest to it."""
+        ends = np.array(space.bounds, dtype=np.float64)
+        volatility = motion(space, ends)[1]
+        # The cost changes fastest where the volatility is least.
+        grid = evenly(space, _SHARES if volatility[0] <= volatility[1] else 1 - _SHARES[::-1])
+        grid[[0, -1]] = ends
+        gaps = np.diff(grid)
+        steps = np.minimum(np.append(gaps, np.inf), np.append(np.inf, gaps))
+        inward = (grid[[1, -2]] - ends) * np.array([[0], [1e-6], [1e-3]])
+        at, near, further = np.array(motion(space, ends + inward)).swapaxes(0, 1)
+        smooth = np.isclose(1e3 * (near - at), further - at, 0.05, 1e-9 * np.abs(at)).all(axis=0)
+        inner = grid[1:-1]
+        for special in specials:
+            if ends[0] < special < ends[1]:
+                inner[np.abs(inner - special).argmin()] = special
+        return cls(grid, steps, ends[volatility == 0], ends[~smooth])
+
+    def spacing(self, b: FloatArray) -> FloatArray:
+        return np.asarray(np.interp(b, self.grid, self.steps))
+
+    def scale(self, b: FloatArray) -> FloatArray:
+        """Return the distance within which two controls lie in one dip of the cost."""
+        scale = self.spacing(b)
+        for bound in self.riskless:
+            scale = np.minimum(scale, 0.7 * np.abs(b - bound))
+        return scale
+
+    def reach(self, b: FloatArray) -> FloatArray:
+        """Return the distance over which the cost is near a parabola."""
+        reach = self.scale(b)
+        for bound in self.sharp:
+            reach = np.minimum(reach, 3 * np.abs(b - bound) + 1e-6 * np.ptp(self.grid))
+        return reach
+
+    def distinct(self, tracks: FloatArray, within: float) -> FloatArray:
+        """Drop each track that is `within` so many scales of an earlier one. NaN goes last."""
+        tracks, scale = tracks.copy(), within * self.scale(tracks)
+        for k in range(1, tracks.shape[1]):
+            near = np.abs(tracks[:, :k] - tracks[:, k, None]) <= scale[:, k, None]
+            tracks[near.any(axis=1), k] = np.nan
+        order = np.argsort(np.isnan(tracks), axis=1, kind="stable")
+        return np.take_along_axis(tracks, order, axis=1)
+
+    def leaps(self, z: FloatArray, b: FloatArray) -> BoolArray:
+        """Find the steps between nodes that are far steeper than their neighbours, or zigzag."""
+        change = np.diff(b)
+        slope = np.zeros((len(b), b.shape[1] + 1))
+        slope[:, 1:-1] = change / np.maximum(np.diff(z), 1e-100)
+        large = np.abs(change) / (self.scale(np.maximum(b[:, :-1], b[:, 1:])) + TINY)
+        along = np.array([slope[:, :-2], slope[:, 2:]]) * np.sign(change)
+        steep = np.abs(slope[:, 1:-1]) > 2 * along.max(axis=0)
+        return np.asarray((steep & (large > 0.05)) | ((along.min(axis=0) <= 0) & (large > 1)))
