@@ -1,5 +1,6 @@
 """Array types, and the conversions at the edge of the public interface."""
 
+import contextlib
 from collections.abc import Sequence
 from typing import TypeAlias
 
@@ -21,9 +22,11 @@ NEGLIGIBLE = 1e-250  # a smaller value is reported as 0, and has no relative acc
 def floats(values: ArrayLike, name: str) -> FloatArray:
     """Return `values` as an array of finite floats, or refuse them by `name`."""
     try:
-        array = np.asarray(values, dtype=np.float64)
+        array, kind = np.asarray(values, dtype=np.float64), np.asarray(values).dtype.kind
     except (TypeError, ValueError):
         raise InputError(f"{name} must be numbers, not {values!r:.60}") from None
+    if kind in "mM":
+        raise InputError(f"{name} must be numbers, not dates or durations: convert them to years")
     require(array, np.isfinite(array), f"{name} must be finite")
     return array
 
@@ -53,7 +56,7 @@ def unwrapped(array: FloatArray) -> float | FloatArray:
 
 
 def generator(rng: Seed) -> np.random.Generator:
-    try:
-        return np.random.default_rng(rng)
-    except (TypeError, ValueError):
-        raise InputError(f"rng must be a seed of 0 or more, or a Generator, not {rng!r}") from None
+    with contextlib.suppress(TypeError, ValueError):
+        if not isinstance(rng, np.random.RandomState):  # which cannot spawn streams
+            return np.random.default_rng(rng)
+    raise InputError(f"rng must be a seed of 0 or more, or a Generator, not {rng!r}")

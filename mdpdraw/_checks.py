@@ -2,7 +2,8 @@
 
 import importlib
 import math
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Iterable
 from numbers import Integral, Real
 from types import ModuleType
 from typing import Any, Protocol
@@ -53,6 +54,8 @@ finite = number("a finite number", lambda _: True)
 positive = number("a finite number above 0", lambda x: x > 0)
 nonnegative = number("a finite number of 0 or more", lambda x: x >= 0)
 tolerance = number("a number between 0 and 1", lambda x: 0 < x < 1)
+several = Rule("a list", lambda value: isinstance(value, Iterable))
+path = Rule("a path", lambda value: isinstance(value, str | os.PathLike))
 _nonzero = number("", lambda n: n != 0, Integral)
 workers = Rule(
     "None, a number of workers, or -1 for one on each core",

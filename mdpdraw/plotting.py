@@ -92,7 +92,7 @@ def _solution(
     (line,) = values.plot(*broken(np.where(value > 0, value, np.nan)), label=name)
     style = "--" if shared else "-"
     controls.plot(*broken(solution.policy(z)), style, color=line.get_color(), label=name)
-    counted = "time above d" if isinstance(solution, ContinuousLimit) else "breaches"
+    counted = "time above d" if isinstance(solution, ContinuousLimit) else "cost"
     values.set(yscale="log", ylabel=f"value v(z): discounted {counted}")
     controls.set_ylabel("retention b(z)" + ", dashed" * shared)
     mark = f"d={solution.threshold:g}"

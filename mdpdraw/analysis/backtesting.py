@@ -72,7 +72,7 @@ def backtest(
         times = np.unique(np.append(nonnegative_floats(inspections, "inspections"), 0))
         rule = CheckedPolicy(problem.controls, policy)
         history = portfolio.replay(rule, times[times < claims.years], start, problem.threshold)
-    diffusion = evaluate(problem, policy, rtol=1e-4).value(start)
+    diffusion = evaluate(problem, policy, rtol=1e-3).value(start)
     return Backtest(diffusion=diffusion, resampled=resampled, history=history)
 
 

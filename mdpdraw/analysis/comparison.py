@@ -35,6 +35,7 @@ def compare(
 
     A solver that fails keeps its row, with the reason as its `status`.
     """
+    _checks.several.check("solvers", solvers)
     named = list(solvers.items()) if isinstance(solvers, Mapping) else [("", s) for s in solvers]
     if not named:
         raise InputError("solvers must hold at least one BellmanSolver")

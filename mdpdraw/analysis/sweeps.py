@@ -48,6 +48,7 @@ def sweep(
 
     A problem that fails gives a `Failure`, and costs none of the others.
     """
+    _checks.several.check("problems", problems)
     solver = solver or BellmanSolver(algorithm=PolicyIteration())
     _checks.instance(BellmanSolver).check("solver", solver)
     tasks = {index: (problem, solver) for index, problem in enumerate(problems)}

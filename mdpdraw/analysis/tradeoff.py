@@ -1,13 +1,14 @@
 """What safety costs: breaches against profit given up."""
 
-from typing import NamedTuple, final
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar, final
 
 import attrs
 import numpy as np
 from joblib import delayed
 
 from mdpdraw import _checks
-from mdpdraw._arrays import TINY, Floats, nonnegative_floats
+from mdpdraw._arrays import NEGLIGIBLE, TINY, Floats, nonnegative_floats
 from mdpdraw.analysis.evaluation import evaluate
 from mdpdraw.analysis.streaming import Progress, streamed
 from mdpdraw.analysis.table import Cell, Table
@@ -16,6 +17,10 @@ from mdpdraw.controls.survey import evenly, finite_levels, most_profitable, samp
 from mdpdraw.problem import DrawdownProblem
 from mdpdraw.solution import Solution
 from mdpdraw.solver import solve
+
+T = TypeVar("T")
+
+_ROUNDS = 4  # of adding weights
 
 
 class Tradeoff(NamedTuple):
@@ -61,49 +66,69 @@ def frontier(
 ) -> Frontier:
     """Solve `problem` for each cost weight, and set constant controls beside the results.
 
-    The default weights run from 0 to where cover is hardly worth buying.
+    The default weights are spread along the frontier, from 0 to where cover is not worth buying.
     """
+    _checks.instance(DrawdownProblem).check("problem", problem)
     _checks.nonnegative.check("start", start)
-    chosen = _weights(problem, start) if weights is None else nonnegative_floats(weights, "weights")
+
+    def run(work: Callable[..., T], arguments: list[float]) -> list[T]:
+        results = []
+        for result in streamed((delayed(work)(problem, a, start, rtol) for a in arguments), n_jobs):
+            results.append(result)
+            if progress is not None:
+                progress(1)
+        return results
+
     constants = finite_levels(problem.controls)
     if constants is None:
         constants = evenly(problem.controls, np.linspace(0, 1, 11))
         constants = constants[motion(problem.controls, constants)[1] > 0]
-    tasks = [delayed(_optimal)(problem, w, start, rtol) for w in np.ravel(chosen).tolist()]
-    tasks += [delayed(_constant)(problem, b, start, rtol) for b in constants.tolist()]
-    rows: list[dict[str, Cell]] = []
-    solutions = []
-    for row, solution in streamed(tasks, n_jobs):
-        # Once cover has stopped paying, each further default weight gives the same rule.
-        if not (weights is None and solution and rows and rows[-1]["profit_given_up"] == 0):
-            rows.append(row)
-            solutions += [solution] if solution else []
-        if progress is not None:
-            progress(1)
-    return Frontier(tuple(rows), tuple(solutions))
+    if weights is None:
+        points = run(_optimal, [0.0])
+        bare = tradeoff(problem, most_profitable(problem.controls), start, rtol)
+        if points[0].profit > 0:
+            points += run(_optimal, [_rounded(1000 * bare.breaches / points[0].profit)])
+        for _ in range(_ROUNDS):
+            points = sorted(points + run(_optimal, _between(points)), key=lambda p: p.weight)
+    else:
+        points = run(_optimal, nonnegative_floats(weights, "weights").ravel().tolist())
+    rows = [_row("optimal", p.weight, None, Tradeoff(p.breaches, p.profit)) for p in points]
+    for b, parts in zip(constants.tolist(), run(tradeoff, constants.tolist()), strict=True):
+        rows.append(_row("constant", None, b, parts))
+    return Frontier(tuple(rows), tuple(point.solution for point in points))
 
 
-def _optimal(
-    problem: DrawdownProblem, weight: float, start: float, rtol: float
-) -> tuple[dict[str, Cell], Solution]:
+class _Point(NamedTuple):
+    weight: float
+    breaches: float
+    profit: float
+    solution: Solution
+
+
+def _optimal(problem: DrawdownProblem, weight: float, start: float, rtol: float) -> _Point:
     solution = solve(attrs.evolve(problem, cost_weight=weight), rtol=rtol, n_jobs=1)
-    parts = tradeoff(problem, solution, start, rtol)._asdict()
-    return {"rule": "optimal", "cost_weight": weight, "control": None, **parts}, solution
+    return _Point(weight, *tradeoff(problem, solution, start, rtol), solution)
 
 
-def _constant(
-    problem: DrawdownProblem, b: float, start: float, rtol: float
-) -> tuple[dict[str, Cell], None]:
-    parts = tradeoff(problem, b, start, rtol)._asdict()
-    return {"rule": "constant", "cost_weight": None, "control": b, **parts}, None
+def _row(rule: str, weight: float | None, b: float | None, parts: Tradeoff) -> dict[str, Cell]:
+    return {"rule": rule, "cost_weight": weight, "control": b, **parts._asdict()}
 
 
-def _weights(problem: DrawdownProblem, start: float) -> list[float]:
-    """Spread weights around the one at which the safest rule ties with no cover."""
-    safest = tradeoff(problem, solve(attrs.evolve(problem, cost_weight=0), rtol=1e-3), start, 1e-3)
-    bare = tradeoff(problem, most_profitable(problem.controls), start, 1e-3)
-    if safest.profit_given_up == 0:
-        return [0.0]
-    tie = max(bare.breaches - safest.breaches, TINY) / safest.profit_given_up
-    doublings = -4, -2, -1, -0.5, 0, 0.5, 1, 2, 3, 5, 7, 9
-    return [0.0, *(float(f"{tie * 2.0**k:.2g}") for k in doublings)]
+def _between(points: list[_Point]) -> list[float]:
+    """Return weights that split the longest stretches of the frontier, as it is plotted."""
+    weights, breaches, profit = np.array([point[:3] for point in points]).T
+    logs = np.log(breaches + NEGLIGIBLE)
+    rises, falls = np.diff(logs), -np.diff(profit)
+    lengths = np.maximum(rises / (np.ptp(logs) + TINY), falls / (np.ptp(profit) + TINY))
+    found = []
+    for i in np.argsort(-lengths)[:4]:
+        if lengths[i] > 0.15 and falls[i] > 0:
+            # An optimal rule's weight is the frontier's slope. Take that at the stretch's middle.
+            slope = _rounded(np.exp(logs[i] + rises[i] / 2) * rises[i] / falls[i])
+            middle = _rounded(np.sqrt(weights[i] * weights[i + 1]) or weights[i + 1] / 10)
+            found += [w for w in (slope, middle) if weights[i] < w < weights[i + 1]][:1]
+    return found
+
+
+def _rounded(weight: float) -> float:
+    return float(f"{weight:.3g}")

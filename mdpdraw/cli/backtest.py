@@ -9,7 +9,7 @@ import numpy as np
 from mdpdraw._arrays import FloatArray
 from mdpdraw.analysis.backtesting import backtest
 from mdpdraw.analysis.paths import SurplusPath
-from mdpdraw.cli import common
+from mdpdraw.cli import common, report
 from mdpdraw.controls.claims import DAYS_A_YEAR, Claims, Dates
 from mdpdraw.errors import InputError
 
@@ -54,10 +54,10 @@ def run(options: argparse.Namespace) -> None:
             json.dumps({"diffusion": result.diffusion, "resampled": resampled, "history": history})
         )
     else:
-        print(common.describe(scenario))
+        print(report.describe(scenario))
         print(f"Expected discounted breaches from a drawdown of {options.start:g}:")
         print(f"  diffusion         {result.diffusion:.4g}")
-        print(f"  resampled claims  {common.estimate(result.resampled)}\n")
+        print(f"  resampled claims  {report.estimate(result.resampled)}\n")
         timing = (
             "the schedule's own days" if inspections is not None else "days from the inspection law"
         )
@@ -65,7 +65,7 @@ def run(options: argparse.Namespace) -> None:
         for name, figure in (history or {}).items():
             print(f"  {name.replace('_', ' '):18}{figure:.6g}")
     if result.history:
-        common.draw(options, result.history, scenario.name, f"years since {claims.start}")
+        report.draw(options, result.history, scenario.name, f"years since {claims.start}")
 
 
 _NO_DAYS = "No replay of the history: the claims carry no days"

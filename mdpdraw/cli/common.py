@@ -1,9 +1,8 @@
-"""The options and the output that the commands share."""
+"""The options that the commands share, and the work that they all start with."""
 
 from __future__ import annotations
 
 import argparse
-import json
 from collections.abc import Callable
 from pathlib import Path
 from typing import NoReturn, TypeAlias
@@ -12,12 +11,8 @@ import attrs
 from tqdm import tqdm
 
 from mdpdraw import _checks
-from mdpdraw.analysis.simulation import Simulation
-from mdpdraw.analysis.table import Table
 from mdpdraw.errors import InputError
 from mdpdraw.files.scenario import Scenario, read_scenario
-from mdpdraw.inspection.empirical import Empirical
-from mdpdraw.plotting import Result, literal, plot
 from mdpdraw.solution import Iteration, Solution
 
 Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
@@ -80,7 +75,7 @@ def add_start(parser: argparse.ArgumentParser) -> None:
 def add_sampling(parser: argparse.ArgumentParser, paths: int) -> None:
     add_start(parser)
     parser.add_argument(
-        "--retention", type=float, metavar="B", help="follow this constant, not the optimal rule"
+        "--retention", type=float, metavar="B", help="follow this constant b, not the optimal rule"
     )
     parser.add_argument(
         "--paths", type=int, default=paths, metavar="N", help="paths to draw (default: %(default)s)"
@@ -94,8 +89,6 @@ def check_options(options: argparse.Namespace) -> None:
     for path in filter(None, [options.csv, options.plot, options.save]):
         if path.is_dir() or not path.parent.is_dir():
             raise InputError(f"cannot write {path}: it must be a file in a folder that exists")
-        if path.resolve() == options.file.resolve():
-            raise InputError(f"cannot write {path}: it is the scenario")
     if options.plot:
         _checks.optional_module("matplotlib", "plot").use("agg")
         canvas = _checks.optional_module("matplotlib.backend_bases", "plot").FigureCanvasBase
@@ -103,9 +96,16 @@ def check_options(options: argparse.Namespace) -> None:
             raise InputError(f"--plot must end in .png, .pdf or .svg, unlike {options.plot}")
 
 
+def protect_inputs(options: argparse.Namespace, scenario: Scenario) -> None:
+    for path in filter(None, [options.csv, options.plot, options.save]):
+        if path.exists() and any(map(path.samefile, [options.file, *scenario.files])):
+            raise InputError(f"cannot write {path}: it is one of the files that are read")
+
+
 def opened(options: argparse.Namespace) -> Scenario:
     check_options(options)
     scenario = read_scenario(options.file)
+    protect_inputs(options, scenario)
     if options.jobs is None:
         return scenario
     return attrs.evolve(scenario, solver=attrs.evolve(scenario.solver, n_jobs=options.jobs))
@@ -124,43 +124,3 @@ def solved(scenario: Scenario) -> Solution:
             bar.update()
 
         return scenario.solver.solve(scenario.problem, progress=show)
-
-
-def describe(scenario: Scenario) -> str:
-    """Say what was read, and the parameters in use."""
-    problem, days, lines = scenario.problem, scenario.schedule, []
-    if scenario.claims is not None:
-        lines.append(scenario.claims.summary())
-    if days is not None and isinstance(problem.inspection, Empirical):
-        lines.append(f"{len(days):,} inspection days from {days[0]} to {days[-1]}")
-    if lines:
-        lines.append("Time is in years of 365.25 days, and money in the unit of the claims")
-    weight = f", cost weight {problem.cost_weight:g}" if problem.cost_weight else ""
-    lines += [
-        f"Controls: {problem.controls!r}",
-        f"Inspection: {problem.inspection!r}",
-        f"Threshold {problem.threshold:g}, discount rate {problem.discount_rate:g}{weight}",
-    ]
-    return "\n".join(lines) + "\n"
-
-
-def show_table(options: argparse.Namespace, table: Table, heading: str = "") -> None:
-    print(json.dumps(table.rows) if options.json else f"{heading}\n{table}".lstrip("\n"))
-    if options.csv:
-        table.to_csv(options.csv)
-
-
-def draw(options: argparse.Namespace, result: Result, title: str, xlabel: str = "") -> None:
-    if options.plot:
-        axes = plot(result)
-        for one in axes if xlabel else ():
-            one.set_xlabel(literal(xlabel))
-        pyplot = _checks.optional_module("matplotlib.pyplot", "plot")
-        pyplot.suptitle(literal(title))
-        pyplot.savefig(options.plot, dpi=130)
-        pyplot.close()
-
-
-def estimate(result: Simulation) -> str:
-    text = f"{result.mean:.6g}, standard error {result.standard_error:.2g}, {result.paths:,} paths"
-    return text + f"; only {result.hits} met a cost, so draw more" * (result.hits < 30)

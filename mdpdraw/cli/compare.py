@@ -6,7 +6,7 @@ import attrs
 
 from mdpdraw.algorithms.classic import ModifiedPolicyIteration, PolicyIteration, ValueIteration
 from mdpdraw.analysis.comparison import compare
-from mdpdraw.cli import common
+from mdpdraw.cli import common, report
 
 
 def configure(commands: common.Commands) -> None:
@@ -33,5 +33,5 @@ def run(options: argparse.Namespace) -> None:
     with common.waiting("comparing") as bar:
         table = compare(scenario.problem, solvers, progress=lambda _: bar.update())
     accuracy = f"The reference has a relative error of at most {table.reference.error_estimate:.0e}"
-    common.show_table(options, table, f"{common.describe(scenario)}\n{accuracy}")
-    common.draw(options, table, scenario.name)
+    report.show_table(options, table, f"{report.describe(scenario)}\n{accuracy}")
+    report.draw(options, table, scenario.name)

@@ -3,7 +3,7 @@
 import argparse
 
 from mdpdraw.analysis.tradeoff import frontier
-from mdpdraw.cli import common
+from mdpdraw.cli import common, report
 
 
 def configure(commands: common.Commands) -> None:
@@ -33,6 +33,6 @@ def run(options: argparse.Namespace) -> None:
             n_jobs=options.jobs,
             progress=bar.update,
         )
-    heading = f"From a drawdown of {options.start:g}, expected and discounted:"
-    common.show_table(options, table, f"{common.describe(scenario)}\n{heading}")
-    common.draw(options, table, scenario.name)
+    heading = f"{report.describe(scenario)}\n{report.heading(scenario.problem, options.start)}"
+    report.show_table(options, report.described(table, scenario.problem, "control"), heading)
+    report.draw(options, table, scenario.name)

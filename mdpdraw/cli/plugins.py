@@ -5,7 +5,7 @@ import argparse
 import attrs
 
 from mdpdraw.analysis.table import Table
-from mdpdraw.cli import common
+from mdpdraw.cli import common, report
 from mdpdraw.files.kinds import catalogue
 
 
@@ -17,4 +17,4 @@ def configure(commands: common.Commands) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    common.show_table(options, Table(tuple(attrs.asdict(kind) for kind in catalogue())))
+    report.show_table(options, Table(tuple(attrs.asdict(kind) for kind in catalogue())))

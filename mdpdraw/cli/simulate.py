@@ -8,7 +8,7 @@ import attrs
 from mdpdraw.analysis.evaluation import evaluate
 from mdpdraw.analysis.paths import sample_path
 from mdpdraw.analysis.simulation import simulate
-from mdpdraw.cli import common
+from mdpdraw.cli import common, report
 
 
 def configure(commands: common.Commands) -> None:
@@ -42,11 +42,11 @@ def run(options: argparse.Namespace) -> None:
     if options.json:
         print(json.dumps(attrs.asdict(result) | {"start": options.start, "solver": value}))
     else:
-        print(common.describe(scenario))
+        print(report.describe(scenario))
         print(f"Value from a drawdown of {options.start:g}:\n  solver      {value:.6g}")
-        print(f"  simulation  {common.estimate(result)}")
+        print(f"  simulation  {report.estimate(result)}")
     if options.plot:
         gap = (1 - problem.discount) / problem.discount_rate
         horizon = 60 * gap if options.horizon is None else options.horizon
         path = sample_path(problem, policy, horizon=horizon, start=options.start, rng=options.seed)
-        common.draw(options, path, scenario.name)
+        report.draw(options, path, scenario.name)

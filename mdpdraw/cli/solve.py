@@ -10,7 +10,7 @@ from mdpdraw._arrays import FloatArray, nonnegative_floats
 from mdpdraw.analysis.evaluation import best_constant
 from mdpdraw.analysis.table import Cell, Table
 from mdpdraw.analysis.tradeoff import tradeoff
-from mdpdraw.cli import common
+from mdpdraw.cli import common, report
 from mdpdraw.controls.survey import most_profitable
 from mdpdraw.errors import MdpdrawError
 from mdpdraw.files.saved import save
@@ -52,13 +52,13 @@ def run(options: argparse.Namespace) -> None:
         save(solution, options.save)
     if options.csv:
         rows = (dict(zip(lists, row, strict=True)) for row in zip(*lists.values(), strict=True))
-        Table(tuple(rows)).to_csv(options.csv)
-    common.draw(options, solution, scenario.name)
+        report.described(Table(tuple(rows)), problem, "policy").to_csv(options.csv)
+    report.draw(options, solution, scenario.name)
     if options.json:
-        inputs = common.describe(scenario).splitlines()
+        inputs = report.describe(scenario).splitlines()
         print(json.dumps(lists | {"error_estimate": solution.error_estimate, "inputs": inputs}))
         return
-    print(common.describe(scenario), _rule(problem, solution, z), sep="\n", end="\n\n")
+    print(report.describe(scenario), _rule(problem, solution, z), sep="\n", end="\n\n")
     print(_where_cover_stops(problem, solution))
     print(f"Relative error of the value: at most {solution.error_estimate:.1e}\n", flush=True)
     try:
@@ -66,7 +66,7 @@ def run(options: argparse.Namespace) -> None:
     except MdpdrawError as error:
         print(f"No comparison with simpler rules: {error}")
     else:
-        print(f"From a drawdown of {options.start:g}, expected and discounted:\n{table}")
+        print(f"{report.heading(problem, options.start)}\n{table}")
 
 
 def _rule(problem: DrawdownProblem, solution: Solution, z: FloatArray) -> Table:
@@ -81,14 +81,17 @@ def _rule(problem: DrawdownProblem, solution: Solution, z: FloatArray) -> Table:
 def _where_cover_stops(problem: DrawdownProblem, solution: Solution) -> str:
     bare, tolerance = most_profitable(problem.controls), 1e-6 * np.ptp(problem.controls.bounds)
     z = np.union1d(solution._policy.edges, np.linspace(0, 2 * problem.threshold, 2001))
+    name = report.least_cover(problem)
     for _ in range(3):
         covered = np.flatnonzero(np.abs(solution.policy(z) - bare) > tolerance)
         if not len(covered):
-            return "No reinsurance is bought at any drawdown"
+            return f"The rule is {name} at every drawdown"
         if covered[-1] == len(z) - 1:
-            return "Reinsurance is bought however large the drawdown"
+            return f"The rule never settles on {name}, however large the drawdown"
         z = np.linspace(z[covered[-1]], z[covered[-1] + 1], 101)
-    return f"Reinsurance stops above a drawdown of {z[0]:.4g}"
+    if name == report.NO_COVER:
+        return f"Reinsurance stops above a drawdown of {z[0]:.4g}"
+    return f"Above a drawdown of {z[0]:.4g}, the rule is {name}"
 
 
 def _benchmarks(problem: DrawdownProblem, solution: Solution, start: float) -> Table:
@@ -99,7 +102,7 @@ def _benchmarks(problem: DrawdownProblem, solution: Solution, start: float) -> T
         rules: dict[str, float | Solution] = {
             "optimal rule": solution,
             f"best constant retention, {describe(constant)}": constant,
-            "no reinsurance": bare,
+            report.least_cover(problem): bare,
         }
         for name, policy in rules.items():
             breaches, profit = tradeoff(problem, policy, start, 1e-5)

@@ -2,7 +2,9 @@
 
 import argparse
 import contextlib
+import signal
 import sys
+import threading
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -11,7 +13,7 @@ from joblib import parallel_config
 from mdpdraw import _checks
 from mdpdraw._arrays import nonnegative_floats
 from mdpdraw.analysis.sweeps import Failure, Outcome, Task, outcomes, tabulate
-from mdpdraw.cli import common
+from mdpdraw.cli import common, report
 from mdpdraw.errors import InputError, MdpdrawError
 from mdpdraw.files.journal import Journal
 from mdpdraw.files.scenario import read_sweep
@@ -39,6 +41,9 @@ def run(options: argparse.Namespace) -> None:
     """
     common.check_options(options)
     at, variations = nonnegative_floats(options.at, "--at"), read_sweep(options.file)
+    for one in variations:
+        if not isinstance(one.scenario, Failure):
+            common.protect_inputs(options, one.scenario)
     journal = Journal(options.journal or Path(f"{options.file}.journal"))
     finished = journal.open()
     results: dict[int, Outcome] = {}
@@ -53,7 +58,11 @@ def run(options: argparse.Namespace) -> None:
     if resumed := sum(one.key in finished for one in variations):
         print(f"note: resuming, with {resumed} of {len(variations)} problems done", file=sys.stderr)
 
-    with _cluster(options.scheduler), common.waiting("solving", "problem", len(tasks)) as bar:
+    with (
+        _interruptible(),
+        _cluster(options.scheduler),
+        common.waiting("solving", "problem", len(tasks)) as bar,
+    ):
         n_jobs = -1 if options.scheduler and options.jobs is None else options.jobs
         for index, outcome in outcomes(tasks, n_jobs):
             results[index] = outcome
@@ -61,10 +70,20 @@ def run(options: argparse.Namespace) -> None:
                 journal.add(variations[index].key, outcome)
             bar.update()
     ordered = [results[index] for index in range(len(variations))]
-    common.show_table(options, tabulate(ordered, at=at, labels=[one.labels for one in variations]))
+    report.show_table(options, tabulate(ordered, at=at, labels=[one.labels for one in variations]))
     if failed := sum(isinstance(outcome, Failure) for outcome in ordered):
         raise MdpdrawError(f"{failed} of {len(ordered)} problems failed: see the column status")
     journal.path.unlink()
+
+
+@contextlib.contextmanager
+def _interruptible() -> Iterator[None]:
+    """Treat a request to terminate as Ctrl-C, so that the workers are stopped too."""
+    with contextlib.ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+            stack.callback(signal.signal, signal.SIGTERM, previous)
+        yield
 
 
 @contextlib.contextmanager

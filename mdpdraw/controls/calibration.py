@@ -17,7 +17,7 @@ class SizeLaw(Protocol):
     """A SciPy distribution of claim sizes."""
 
     def support(self) -> tuple[ArrayLike, ArrayLike]: ...
-    def moment(self, order: int, /) -> ArrayLike: ...
+    def mean(self) -> ArrayLike: ...
 
 
 def calibrate(
@@ -63,7 +63,9 @@ def calibrate(
 def _moments(law: SizeLaw) -> tuple[float, float]:
     if not np.asarray(law.support()[0]) >= 0:
         raise InputError("claims must be a law of sizes that are never negative")
-    mean, square = (float(np.asarray(law.moment(order))) for order in (1, 2))
+    variance = getattr(law, "var", None) or getattr(law, "variance")  # noqa: B009
+    mean = float(np.asarray(law.mean()))
+    square = mean**2 + float(variance())  # `moment` would integrate an infinite one to a number
     if not mean**2 * (1 - 1e-9) <= square < np.inf:
         raise InputError(
             "claims must have a finite variance for proportional cover. Excess of loss with a "

@@ -1,6 +1,7 @@
 """Observed claims, and the window in which they were observed."""
 
 import datetime as dt
+import re
 import warnings
 from collections.abc import Sequence
 from typing import TypeAlias, final
@@ -124,8 +125,12 @@ class Claims:
         return f"Claims({len(self):,} from {self.source!r}{window})"
 
     def _limit(self, given: Day | None, name: str) -> dt.date:
+        if isinstance(given, list | tuple | np.ndarray):
+            raise InputError(f"{name} must be one date or year, not {given!r:.60}")
         if given is not None:
             day = _dates([given], name)[0]
+            if re.fullmatch(r"\d{4}-\d\d", str(given)):  # a month, which ends as a year does
+                day = day.astype("datetime64[M]")
         elif self.dates is not None:
             day = self.dates[0 if name == "start" else -1]
         else:
@@ -145,6 +150,8 @@ def _warn(message: str) -> None:
 def _dates(values: Sequence[Day] | Dates | NDArray[np.integer], name: str) -> Dates:
     """Return days, or years if that is all that the values give."""
     array = np.asarray(values)
+    if array.dtype.kind == "f" and np.isfinite(array).all() and not (array % 1).any():
+        array = array.astype(np.int64)
     try:
         dates = (array.astype(str) if array.dtype.kind in "iuf" else array).astype("datetime64")
     except (TypeError, ValueError) as error:

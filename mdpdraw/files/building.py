@@ -95,6 +95,8 @@ class Builder:
             if key != "kind"
         }
         fitted = (claims or "loading" in table) and not {"eta", "theta", "sigma"} & {*table}
+        if factory is ProportionalReinsurance and "loading" in table and not fitted:
+            raise InputError(f"in [{where}]: give either the loadings, or eta, theta and sigma")
         if factory is ProportionalReinsurance and fitted:
             factory = calibrate
         if claims and "claims" in inspect.signature(factory).parameters:

@@ -2,6 +2,7 @@
 
 import difflib
 import re
+import statistics
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
@@ -12,7 +13,8 @@ from typing import NamedTuple
 from mdpdraw.errors import InputError
 from mdpdraw.files.sources import Cell, Row, Source, sources
 
-_TOTAL = re.compile(r"\s*(?:grand |sub-?)?(?:totals?|sum|summe|gesamt|i alt)\b", re.I)
+_TOTAL = re.compile(r"\b(?:sub)?(?:totals?|sum|summe|gesamt|i alt)\b", re.I)
+_THOUSANDS = re.compile(r"\d{3}(?:\.\d*)?")  # what an unquoted comma cuts off a number
 
 
 class Wanted(NamedTuple):
@@ -31,7 +33,7 @@ class Columns(NamedTuple):
     cells: dict[str, list[Cell]]
     lines: list[int]
     overlong: list[int]  # rows with more cells than the header
-    labelled_total: list[int]
+    labels: dict[int, str]  # of the rows that say that they are a total, or say nothing
 
 
 def read_columns(
@@ -50,23 +52,28 @@ def read_columns(
         raise InputError(f"{path}: the sheets {names} all fit. Choose one with sheet")
 
     # A cell that is a whole date beats the year that a comma would cut off it.
-    source, (skip, header, width, indices, _) = min(found, key=lambda one: one[1].fallbacks)
+    source, (skip, header, width, usual, indices, _) = min(found, key=lambda one: one[1].fallbacks)
     titles = {
         key: str(header[i]).strip() if header else f"number {i + 1}" for key, i in indices.items()
     }
-    columns = Columns(source, titles, {key: [] for key in indices}, [], [], [])
+    columns = Columns(source, titles, {key: [] for key in indices}, [], [], {})
     targets = [(columns.cells[key].append, index) for key, index in indices.items()]
     others = [index for index in range(width) if index not in indices.values()]
     for number, (line, cells) in enumerate(islice(source.rows(), skip, None)):
         if len(cells) != width:
-            if _width(cells) > width:
+            cut = len(cells) > max(width, usual) and any(
+                _THOUSANDS.fullmatch(str(cells[index + 1])) for _, index in targets
+            )
+            if cut or _width(cells) > width:
                 columns.overlong.append(number)
             cells = cells + [""] * (width - len(cells))
         columns.lines.append(line)
         for append, index in targets:
             append(cells[index])
-        if others and any(_TOTAL.match(str(cells[index])) for index in others):
-            columns.labelled_total.append(number)
+        if others:
+            label = " ".join([str(cells[index]) for index in others]).strip()
+            if not label or _TOTAL.search(label):
+                columns.labels[number] = label
     if not columns.lines:
         raise InputError(f"{path} has no rows under its header")
     return columns
@@ -76,6 +83,7 @@ class _Layout(NamedTuple):
     skip: int  # rows above the data
     header: list[Cell]
     width: int
+    usual: int  # the number of cells in most rows, with blank ones at the end
     indices: dict[str, int]
     fallbacks: int  # required columns that fit only a later test
 
@@ -111,7 +119,8 @@ def _layout(rows: list[Row], wanted: Mapping[str, Wanted]) -> _Layout:
                 raise InputError(f"cannot tell which column to read: give {option}, from {choices}")
     required = (option for option, want in wanted.items() if not (want.optional or want.name))
     fallbacks = sum(not _fitting(body, [indices[key]], wanted[key].tests[0]) for key in required)
-    return _Layout(len(table) - len(body), header, width, indices, fallbacks)
+    usual = statistics.mode(map(len, body or [header]))
+    return _Layout(len(table) - len(body), header, width, usual, indices, fallbacks)
 
 
 def _header(table: list[list[Cell]], wanted: Mapping[str, Wanted]) -> int:
@@ -122,13 +131,18 @@ def _header(table: list[list[Cell]], wanted: Mapping[str, Wanted]) -> int:
 
     def is_data(row: list[Cell]) -> bool:
         hits = sum(i < len(row) and test(row[i]) for i, test in typed.items())
-        return hits > 0 and (hits == len(typed) or _filled(row) >= width)
+        mistyped = any(i < len(row) and _mostly_digits(str(row[i]).strip()) for i in typed)
+        return 0 < hits == len(typed) or ((hits > 0 or mistyped) and _filled(row) >= width)
 
     first = next((i for i, row in enumerate(table) if is_data(row)), len(table))
     if first == 0 or max(map(_filled, table[:first])) < min(width, 2):
         return -(len(table) - first) if first < len(table) else 0
     fullest = max(map(_filled, table[:first]))
     return max(i for i in range(first) if _filled(table[i]) == fullest)
+
+
+def _mostly_digits(text: str) -> bool:
+    return sum(map(str.isdigit, text)) > max(0.6 * len(text), 4)
 
 
 def _fitting(

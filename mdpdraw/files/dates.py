@@ -62,11 +62,12 @@ def parse_dates(cells: Sequence[Cell], dayfirst: bool | None) -> Dates:
     readings = [{day: _day(text, order) for day, text in fields.items()} for order in orders]
     failures = [list(reading.values()).count(None) for reading in readings]
     best, other = readings[failures.index(min(failures))], readings[-1]
-    differing = (i for i, day in enumerate(days) if best[day] != other[day])
+    clashes = {day for day in fields if best[day] and other[day] and best[day] != other[day]}
+    differing = (i for i, day in enumerate(days) if day in clashes)
     short = {day for day, text in fields.items() if best[day] and not re.search(r"\d{4}", text)}
     return Dates(
         [best[day] for day in days],
-        next(differing, None) if failures[0] == failures[-1] and best != other else None,
+        next(differing, None) if failures[0] == failures[-1] and clashes else None,
         next((i for i, day in enumerate(days) if day in short), None) if short else None,
     )
 

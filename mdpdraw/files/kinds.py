@@ -83,7 +83,9 @@ def unknown(what: str, name: object, valid: Iterable[str]) -> str:
         return f"unknown {what} {name!r}: none is taken here"
     nearest = difflib.get_close_matches(str(name).lower(), names, 1, 0)[0]
     listed = f" Valid: {', '.join(names)}" if len(names) < 25 else ""
-    return f"unknown {what} {name!r}. Did you mean {nearest!r}?{listed}"
+    close = difflib.get_close_matches(str(name).lower(), names, 1)
+    hint = f"Did you mean {nearest!r}?" if close else f"The nearest is {nearest!r}."
+    return f"unknown {what} {name!r}. {hint}{listed}"
 
 
 def find(group: str, name: object) -> Callable[..., object]:

@@ -36,6 +36,7 @@ def read_claims(
     `decimal` and `dayfirst` settle a file that is ambiguous. With `skip_invalid`, rows that
     cannot be read are left out with a warning; without it, the first is refused.
     """
+    _checks.path.check("path", path)
     _MARK.check("decimal", decimal)
     wanted = {
         "date": Wanted(date, (looks_like_date, looks_like_year), optional=True),
@@ -65,6 +66,7 @@ def read_schedule(
 
     The other arguments are those of `read_claims`.
     """
+    _checks.path.check("path", path)
     return gaps_between(read_days(path, column, dayfirst, skip_invalid, sheet, encoding))
 
 
@@ -161,14 +163,17 @@ class _Reading:
 
     def _totals(self, values: FloatArray) -> BoolArray:
         """Find the rows that add up those above. A label, or the lack of dates, gives them away."""
-        suspects = self.columns.labelled_total
-        if "date" not in self.columns.cells and len(values) > 5:
-            suspects = sorted({*suspects, len(values) - 1})
+        labels = self.columns.labels
+        if "date" in self.columns.cells:  # a dated row with no other cell is an ordinary claim
+            labels = {row: label for row, label in labels.items() if label}
+        elif len(values) > 5:
+            labels = {**labels, len(values) - 1: labels.get(len(values) - 1, "")}
         before = np.append(0, np.cumsum(np.nan_to_num(values)))
         totals, opened, counted = np.zeros(len(values), dtype=bool), 0, 0.0
-        for row in suspects:
+        for row, label in labels.items():
             sums = np.array([before[row] - before[opened], before[row] - counted])
-            if row > 1 and np.isclose(values[row], sums, rtol=1e-4, atol=0).any():
+            close = np.abs(values[row] - sums) <= (0.02 if label else 1e-4) * sums  # if rounded
+            if row > 1 and close.any() and (label or row == len(values) - 1 or row - opened > 5):
                 totals[row], opened, counted = True, row + 1, counted + values[row]
         return totals
 

@@ -28,7 +28,7 @@ _KEYS = *_REQUIRED, "cost_weight", "name", "claims", "solver", "solvers"
 @final
 @attrs.frozen(eq=False, kw_only=True)
 class Scenario:
-    """What a scenario file holds. `claims` and the `schedule` of days come from files it names."""
+    """What a scenario file holds. `claims` and the `schedule` of days come from its `files`."""
 
     name: str
     problem: DrawdownProblem
@@ -36,6 +36,7 @@ class Scenario:
     solvers: Mapping[str, BellmanSolver]
     claims: Claims | None
     schedule: Dates | None
+    files: tuple[Path, ...]
 
 
 class Variation(NamedTuple):
@@ -107,6 +108,7 @@ def _scenario(settings: Settings, builder: Builder, stem: str) -> Scenario:
         solvers={name: _solver(one, builder, f"solvers.{name}") for name, one in solvers.items()},
         claims=claims,
         schedule=builder.schedule(law) if scheduled else None,
+        files=tuple(builder.folder / name for name in builder.fingerprint),
     )
 
 

@@ -18,6 +18,7 @@ Axis: TypeAlias = tuple[tuple[str, ...], list[object]]
 
 _MAX_PROBLEMS = 100_000
 _NUMBERS = {"threshold", "discount_rate", "cost_weight", "rtol", "loading", "reinsurer_loading"}
+_NUMBERS |= {"start", "end"}
 _SCALAR = re.compile(r"(<class ')?(float|int)('>)?( \| None)?")
 
 

@@ -17,7 +17,7 @@ class SizeLaw(Protocol):
 
     def support(self) -> tuple[ArrayLike, ArrayLike]: ...
     def median(self) -> ArrayLike: ...
-    def moment(self, order: int, /) -> ArrayLike: ...
+    def mean(self) -> ArrayLike: ...
 
 
 class ExcessOfLoss(ControlSpace):
@@ -96,13 +96,19 @@ def _from_amounts(
     return float(amounts.mean()), retentions, first, second
 
 
+def _method(law: SizeLaw, older: str, newer: str) -> Callable[..., FloatArray]:
+    method: Callable[..., FloatArray] = getattr(law, older if hasattr(law, older) else newer)
+    return method
+
+
 def _from_law(law: SizeLaw, top: float | None) -> tuple[float, FloatArray, FloatArray, FloatArray]:
     low, high = (float(np.asarray(end)) for end in law.support())
-    mean, square = (float(np.asarray(law.moment(order))) for order in (1, 2))
+    mean = float(np.asarray(law.mean()))
+    square = mean**2 + float(_method(law, "var", "variance")())
     require(low >= 0 and 0 < mean < np.inf, "claims", "never negative, with a finite mean", law)
     if top is None and not mean**2 < square < np.inf:
         raise InputError("claims have an infinite variance: give a finite max_retention")
-    survival: Callable[[FloatArray], FloatArray] = getattr(law, "sf", None) or getattr(law, "ccdf")  # noqa: B009
+    survival = _method(law, "sf", "ccdf")
     steps = (float(np.asarray(law.median())) - low) * np.geomspace(1e-9, 1e15, 8000)
     retentions = np.unique(np.minimum(np.r_[0, low, low + steps], min(high, top or np.inf)))
     with np.errstate(all="ignore"):
