@@ -7,7 +7,7 @@ import numpy as np
 
 from mdpdraw import _checks
 from mdpdraw._arrays import FloatArray, Floats, Seed, generator, nonnegative_floats
-from mdpdraw.analysis.evaluation import evaluate
+from mdpdraw.analysis.evaluation import value_to_compare
 from mdpdraw.analysis.paths import SurplusPath, drawdowns, inspection_times
 from mdpdraw.analysis.policies import CheckedPolicy, Policy
 from mdpdraw.analysis.simulation import Sampler, Simulation, inspections_per_path
@@ -72,7 +72,7 @@ def backtest(
         times = np.unique(np.append(nonnegative_floats(inspections, "inspections"), 0))
         rule = CheckedPolicy(problem.controls, policy)
         history = portfolio.replay(rule, times[times < claims.years], start, problem.threshold)
-    diffusion = evaluate(problem, policy, rtol=1e-3).value(start)
+    diffusion = value_to_compare(problem, policy, start)
     return Backtest(diffusion=diffusion, resampled=resampled, history=history)
 
 

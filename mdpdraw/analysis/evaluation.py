@@ -1,5 +1,7 @@
 """The value of a given policy, and the best policy that is a constant."""
 
+import warnings
+
 import numpy as np
 
 from mdpdraw import _checks
@@ -8,7 +10,7 @@ from mdpdraw.analysis.policies import CheckedPolicy, Policy
 from mdpdraw.controls.base import motion
 from mdpdraw.controls.survey import evenly, finite_levels
 from mdpdraw.discretization.panels.given import PanelsForPolicy
-from mdpdraw.errors import ConvergenceError
+from mdpdraw.errors import ConvergenceError, InputWarning
 from mdpdraw.problem import DrawdownProblem
 from mdpdraw.solution import Solution
 from mdpdraw.solver import BellmanSolver
@@ -26,19 +28,32 @@ def evaluate(
     return solver.solve(problem)
 
 
+def value_to_compare(problem: DrawdownProblem, policy: Policy, start: float) -> float:
+    """Return the value to set beside a simulation, with a warning if it has few digits."""
+    solution = _best_effort(problem, policy, 1e-4)
+    if (error := solution.error_estimate) > 1e-4:
+        message = f"the value of this policy has a relative error of up to {error:.0e}"
+        warnings.warn(message, InputWarning, stacklevel=3)
+    return solution.value(start)
+
+
+def _best_effort(problem: DrawdownProblem, policy: Policy, rtol: float) -> Solution:
+    panels = PanelsForPolicy(CheckedPolicy(problem.controls, policy))
+    solver = BellmanSolver(discretization=panels, algorithm=PolicyIteration(), rtol=rtol)
+    try:
+        return solver.solve(problem)
+    except ConvergenceError as error:
+        return error.solution
+
+
 def best_constant(problem: DrawdownProblem, *, start: float = 0.0, rtol: float = 1e-6) -> Solution:
     """Return the value of the constant control that is best from the drawdown `start`."""
     from scipy.optimize import minimize_scalar  # slow to import, and needed only here
 
     _checks.nonnegative.check("start", start)
 
-    def screened(b: float) -> float:
-        panels = PanelsForPolicy(CheckedPolicy(problem.controls, b))
-        solver = BellmanSolver(discretization=panels, algorithm=PolicyIteration(), rtol=1e-4)
-        try:
-            return solver.solve(problem).value(start)
-        except ConvergenceError as error:  # good enough to rank by; the winner is solved again
-            return error.solution.value(start)
+    def screened(b: float) -> float:  # good enough to rank by; the winner is solved again
+        return _best_effort(problem, b, 1e-4).value(start)
 
     levels = finite_levels(problem.controls)
     grid = evenly(problem.controls, np.linspace(0, 1, 9)) if levels is None else levels

@@ -5,7 +5,7 @@ import json
 
 import attrs
 
-from mdpdraw.analysis.evaluation import evaluate
+from mdpdraw.analysis.evaluation import value_to_compare
 from mdpdraw.analysis.paths import sample_path
 from mdpdraw.analysis.simulation import simulate
 from mdpdraw.cli import common, report
@@ -26,8 +26,7 @@ def run(options: argparse.Namespace) -> None:
     """
     scenario = common.opened(options)
     problem, constant = scenario.problem, options.retention
-    solution = common.solved(scenario) if constant is None else evaluate(problem, constant)
-    policy = solution if constant is None else constant
+    policy = common.solved(scenario) if constant is None else constant
     with common.waiting("simulating", "path", options.paths) as bar:
         result = simulate(
             problem,
@@ -38,7 +37,11 @@ def run(options: argparse.Namespace) -> None:
             n_jobs=options.jobs,
             progress=bar.update,
         )
-    value = solution.value(options.start)
+    value = (
+        policy.value(options.start)
+        if constant is None
+        else value_to_compare(problem, constant, options.start)
+    )
     if options.json:
         print(json.dumps(attrs.asdict(result) | {"start": options.start, "solver": value}))
     else:

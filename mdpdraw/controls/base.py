@@ -42,7 +42,7 @@ class ControlSpace(ABC):
 
 def motion(controls: ControlSpace, b: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Return the drift and the volatility in the shape of `b`, checked."""
-    flat = np.ravel(b)
+    flat = np.concatenate([np.ravel(b), controls.bounds])
     drift, volatility = np.empty(flat.shape), np.empty(flat.shape)
     drift[:], volatility[:] = controls.drift(flat), controls.volatility(flat)
     valid = np.isfinite(drift + volatility) & (volatility >= 0)
@@ -52,4 +52,5 @@ def motion(controls: ControlSpace, b: FloatArray) -> tuple[FloatArray, FloatArra
             f"{type(controls).__name__} must give a finite drift and a finite volatility of 0 or "
             f"more, but at b = {flat[at]:g} they are {drift[at]:g} and {volatility[at]:g}"
         )
-    return drift.reshape(np.shape(b)), volatility.reshape(np.shape(b))
+    volatility[volatility < 1e-13 * volatility.max()] = 0  # such as cos(pi / 2)
+    return drift[:-2].reshape(np.shape(b)), volatility[:-2].reshape(np.shape(b))

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from mdpdraw._arrays import TINY, FloatArray, floats, require
 from mdpdraw.controls.base import ControlSpace, motion
@@ -62,3 +63,34 @@ def evenly(controls: ControlSpace, shares: FloatArray) -> FloatArray:
     drift, volatility = (np.diff(a) / max(np.ptp(a), TINY) for a in motion(controls, b))
     length = np.cumsum(np.r_[0, np.hypot(drift, volatility) + 1e-3 * np.diff(b) / np.ptp(b)])
     return np.asarray(np.interp(shares * length[-1], length, b))
+
+
+def corners(controls: ControlSpace, most: int = 12) -> FloatArray:
+    """Return the inner controls at which the drift or the volatility turns most sharply."""
+    b = evenly(controls, np.linspace(0, 1, 1025))
+    spans = np.ptp(motion(controls, b), axis=1)[:, None, None] + TINY
+
+    def turns(b: FloatArray) -> FloatArray:
+        slopes = np.diff(motion(controls, b)) / spans / np.maximum(np.diff(b), 1e-200)
+        size = np.abs(slopes).sum(axis=0)
+        return np.asarray(np.abs(np.diff(slopes)).sum(axis=0) / (size[:, 1:] + size[:, :-1] + TINY))
+
+    # A smooth curve turns by a like amount at each step. A corner's turn is shared by two.
+    (turn,) = turns(b[None])
+    around = sliding_window_view(np.pad(turn, 2, mode="edge"), 5)
+    peak = (around.argmax(axis=1) == 2) & (turn > 1e-4 + 3 * around[:, ::4].min(axis=1))
+    at = np.flatnonzero(peak)
+    at = at[np.argsort(-turn[at])[: 4 * most]]
+    left, right, sharpness = b[at], b[at + 2], np.zeros(len(at))
+    for zoom in range(26 if len(at) else 0):
+        points = np.linspace(left, right, 9, axis=1)
+        turn = turns(points)
+        sharpness = turn.max(axis=1) if zoom == 6 else sharpness  # before rounding sets in
+        first = np.abs(np.diff(motion(controls, points) / spans, 2)).sum(axis=0).argmax(axis=1)
+        left, right = points[np.arange(len(at)), [first, first + 2]]
+    inner = (left - b[0] > 1e-9 * np.ptp(b)) & (b[-1] - right > 1e-9 * np.ptp(b))
+    found = left[inner & (sharpness > 1e-4)][:most, None]
+    # Where the volatility touches 0, take a control at which it counts as 0.
+    nearby = found + 1e-13 * np.ptp(b) * np.array([0, -0.1, 0.1, -1, 1])
+    choice = (motion(controls, nearby)[1] == 0).argmax(axis=1)
+    return np.unique(nearby[np.arange(len(found)), choice])

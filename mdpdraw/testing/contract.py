@@ -10,6 +10,7 @@ from joblib import Parallel, delayed
 from numpy.typing import ArrayLike
 
 from mdpdraw._arrays import FloatArray, frozen
+from mdpdraw.errors import InputError
 
 T = TypeVar("T")
 
@@ -47,6 +48,8 @@ class Contract:
         except Exception as error:
             if "read-only" in str(error):
                 remedy = "Its input may be read-only: work on a copy"
+            elif isinstance(error, InputError):
+                remedy = ""  # it has its own
             name = type(self.subject).__name__
             raise AssertionError(f"{name}: {what} raised {error!r}. {remedy}") from error
 

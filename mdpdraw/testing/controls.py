@@ -44,7 +44,9 @@ def check_control_space(controls: ControlSpace) -> None:
         "solving with it", "drift and volatility must take any controls in bounds"
     ):
         best = solve(problem, rtol=1e-4).value(z)
-        for constant in b[[0, len(b) // 2, -1]].tolist():
+        # Under a far calmer control the value would span too many orders of magnitude to be quick.
+        lively = b[volatility >= 0.2 * volatility.max()]
+        for constant in lively[[0, len(lively) // 2, -1]].tolist():
             contract.require(
                 best <= evaluate(problem, constant, rtol=1e-4).value(z) * 1.001,
                 f"the constant {constant:g} beats the solver: make drift and volatility smooth",

@@ -5,10 +5,11 @@ import numpy as np
 from mdpdraw._arrays import FloatArray, frozen
 from mdpdraw.algorithms.base import Algorithm
 from mdpdraw.algorithms.classic import PolicyIteration
+from mdpdraw.controls.menu import Menu
 from mdpdraw.controls.proportional import ProportionalReinsurance
 from mdpdraw.discretization.base import DiscreteModel, Discretization
 from mdpdraw.discretization.trapezoid import TrapezoidGrid
-from mdpdraw.inspection.parametric import Poisson
+from mdpdraw.inspection.parametric import Deterministic, Poisson
 from mdpdraw.problem import DrawdownProblem
 from mdpdraw.solver import BellmanSolver, solve
 from mdpdraw.testing.contract import Contract
@@ -19,18 +20,33 @@ _PROBLEM = DrawdownProblem(
     threshold=5,
     discount_rate=0.3,
 )
+_OTHER = DrawdownProblem(
+    controls=Menu(ProportionalReinsurance(eta=1, theta=1.5, sigma=2.5), [0.47, 0.83]),
+    inspection=Deterministic(interval=2),
+    threshold=4,
+    discount_rate=0.5,
+    cost_weight=0.5,
+)
 _GRID = TrapezoidGrid(cells=60, upper=30, controls=6)
 
 
 def check_discretization(
-    discretization: Discretization, problem: DrawdownProblem = _PROBLEM, *, rtol: float = 0.3
+    discretization: Discretization, problem: DrawdownProblem | None = None, *, rtol: float = 0.3
 ) -> None:
     """Check the model's shapes and mass, and that it solves `problem` within `rtol`.
 
-    The default problem is one of the paper's, with a threshold of 5.
+    By default it solves one of the paper's problems, with a threshold of 5, and one that differs
+    in every part: a priced menu, under regular inspection.
     """
     contract = Contract(discretization)
     contract.is_a(Discretization)
+    for one in (_PROBLEM, _OTHER) if problem is None else (problem,):
+        _check_model(contract, discretization, one, rtol)
+
+
+def _check_model(
+    contract: Contract, discretization: Discretization, problem: DrawdownProblem, rtol: float
+) -> None:
     with contract.running("discretize", "It takes (problem, *, rtol, n_jobs)"):
         model = discretization.discretize(problem, rtol=1e-4, n_jobs=1)
     contract.require(isinstance(model, DiscreteModel), "discretize must return a DiscreteModel")
@@ -44,6 +60,8 @@ def check_discretization(
     contract.require(shapes and matrix.shape == 2 * nodes.shape, "give one entry for each node")
     low, high = problem.controls.bounds
     contract.require((low <= policy) & (policy <= high), "a policy holds controls, not indices")
+    if (levels := problem.controls.allowed_levels()) is not None:
+        contract.require(np.isin(policy, levels), "use only the controls' allowed_levels(), if any")
     fault = "greedy must return cost + matrix @ values under its own policy"
     contract.agree(applied, cost + matrix @ values, 1e-6, fault)
     mass = matrix.sum(axis=1)
@@ -58,7 +76,7 @@ def check_discretization(
     with contract.running("solving with it", "Is its operator a contraction?"):
         found = solved(discretization)
     exact = solve(problem).value(problem.threshold * np.array([0, 0.6, 1.2, 2]))
-    fault = "the value misses the known answer: check the costs, or make the grid finer"
+    fault = "the value misses the known answer: check all costs, or make the grid finer"
     contract.agree(found, exact, rtol, fault)
     contract.travels(discretization, solved)
 

@@ -11,9 +11,10 @@ from mdpdraw.controls.base import motion
 from mdpdraw.controls.survey import finite_levels
 from mdpdraw.discretization.base import DiscreteModel, Discretization
 from mdpdraw.discretization.panels import layout, refine
-from mdpdraw.discretization.panels.choice import BestLevel, Choice
+from mdpdraw.discretization.panels.choice import Choice
 from mdpdraw.discretization.panels.expectation import Accuracy
 from mdpdraw.discretization.panels.interval import BestInInterval
+from mdpdraw.discretization.panels.levels import BestLevel
 from mdpdraw.discretization.panels.model import PanelModel, Setup
 from mdpdraw.discretization.panels.terrain import Terrain
 from mdpdraw.errors import InputError

@@ -1,9 +1,8 @@
-"""How the control is chosen at each node: the contract, and the choice from a finite menu."""
+"""How the control is chosen at each node: the contract, and what the ways share."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
-import attrs
 import numpy as np
 
 from mdpdraw._arrays import FloatArray, IntArray
@@ -50,8 +49,14 @@ class Choice(ABC):
         return self.improve(cost, z, tracks, np.zeros(len(z)))[0][:, 0]
 
     @abstractmethod
-    def switches(self, cost: Expectation, policy: FloatArray, panels: IntArray) -> FloatArray:
-        """Return the drawdowns within `panels` at which the policy jumps or has a corner."""
+    def switches(
+        self, cost: Expectation, policy: FloatArray, panels: IntArray, roam: bool
+    ) -> FloatArray:
+        """Return the drawdowns within `panels` at which the policy jumps or has a corner.
+
+        With `roam`, each is sought past its two nodes too: the values may have moved since the
+        policy was chosen.
+        """
 
     def dearest(self, problem: DrawdownProblem) -> float:
         """Return the cost of cover in the value's bound. The optimum could do without cover."""
@@ -74,7 +79,7 @@ class Choice(ABC):
 
     def curve(self, cost: Expectation, policy: FloatArray) -> Piecewise:
         """Extend the policy from the nodes to every z."""
-        breaks = self.switches(cost, policy, np.arange(cost.mesh.panels))
+        breaks = self.switches(cost, policy, np.arange(cost.mesh.panels), roam=False)
         return _interpolate(cost.mesh, policy, breaks)
 
 
@@ -114,7 +119,7 @@ def _interpolate(mesh: Mesh, policy: FloatArray, breaks: FloatArray) -> Piecewis
 
 
 def crossing(
-    advantage: Callable[[FloatArray], FloatArray], left: FloatArray, right: FloatArray
+    advantage: Callable[[FloatArray], FloatArray], left: FloatArray, right: FloatArray, roam: bool
 ) -> FloatArray:
     """Return where each `advantage`, given a row of points for each bracket, turns positive."""
     rows, width = np.arange(len(left)), right - left
@@ -123,48 +128,14 @@ def crossing(
         values = advantage(z)
         last = np.clip((np.maximum.accumulate(values, axis=1) <= 0).sum(axis=1) - 1, 0, 7)
         left, right = z[rows, last], z[rows, last + 1]
-        if attempt == 0:  # the values may have moved since the policy was chosen: look next door
-            early, late = values[:, 0] > 0, values.max(axis=1) <= 0
+        if attempt == 0:
+            early, late = roam & (values[:, 0] > 0), roam & (values.max(axis=1) <= 0)
             left, right = np.maximum(left - 2 * width * early, 0), right + 2 * width * late
         elif attempt > (early | late).any():
             break
     before, after = values[rows, last], values[rows, last + 1]
     share = np.clip(-before / np.where(after > before, after - before, np.inf), 0, 1 - 1e-9)
     return np.asarray(left + np.where(after <= 0, 1 - 1e-9, share) * (right - left))
-
-
-@attrs.frozen(eq=False)
-class BestLevel(Choice):
-    """Try every level. On a tie the `preferred` level below, or `far` above the threshold, wins."""
-
-    controls: FloatArray
-    far: float
-    preferred: float
-
-    def improve(
-        self, cost: Expectation, z: FloatArray, tracks: FloatArray, margins: FloatArray
-    ) -> tuple[FloatArray, FloatArray]:
-        best = tracks.copy()
-        best[:, 0] = self.far
-        if len(self.controls) > 1:
-            default = np.where(z > cost.problem.threshold, self.far, self.preferred)
-            costs = cost_table(cost, z, self.controls)
-            costs -= cost.tolerance(z)[:, None] * (self.controls == default[:, None])
-            best[:, 0] = self.controls[costs.argmin(axis=1)]
-        return best, margins
-
-    def switches(self, cost: Expectation, policy: FloatArray, panels: IntArray) -> FloatArray:
-        z, b = cost.mesh.nodes[panels], policy.reshape(cost.mesh.nodes.shape)[panels]
-        row, at = np.nonzero(np.diff(b))
-        if not len(row):
-            return np.empty(0)
-
-        def advantage(points: FloatArray) -> FloatArray:
-            rivals = np.repeat(np.r_[b[row, at], b[row, at + 1]], points.shape[1])
-            first, second = cost(np.tile(points.ravel(), 2), rivals[None]).reshape(2, len(row), -1)
-            return np.asarray(first - second)
-
-        return crossing(advantage, z[row, at], z[row, at + 1])
 
 
 def cost_table(cost: Expectation, z: FloatArray, controls: FloatArray) -> FloatArray:

@@ -29,7 +29,7 @@ def descend(
     leeway = np.where((rivals[place] > 1) | np.isfinite(to_beat), 0.002, 0.03)
     best = np.full(len(rivals), np.inf)
     b, (low, high) = b.copy(), (limits[0].copy(), limits[1].copy())
-    value, slope, curvature = _parabola(cost, z, b, scale(b))
+    value, slope, curvature = _parabola(cost, z, b, scale(b), *limits)
     level = cost.curve(z)
     balanced = (1 - cost.problem.discount) * level - (z > cost.problem.threshold)
     noise = cost.accuracy.rtol * np.abs(level)
@@ -42,15 +42,15 @@ def descend(
         # A limit may be tried itself. A point that has proved worse is only approached.
         open_end = end == np.where(down > 0, limits[1][active], limits[0][active])
         longest = np.minimum(reach, np.where(open_end, room, 0.7 * room))
-        length = steep / np.maximum(bent, steep / np.maximum(longest, 1e-100) + TINY)
-        length = np.where(length > 0.999 * longest, longest, length)
+        newton = steep / np.maximum(bent, 1e-100 * steep + TINY)
+        length = np.where(newton > 0.999 * longest, longest, newton)
         trial = np.where(length == room, end, here + down * length)
         gain = length * (steep - bent * length / 2)
 
         # A short Newton step is trusted unseen: its error is of higher order than its gain.
         doubt = gain * np.minimum(length / reach + _STENCIL, 1)
         tolerance = noise[active] + leeway[active] * np.abs(value[active] - gain - balanced[active])
-        hope = steep**2 / np.maximum(bent, steep / np.maximum(room, 1e-100) + TINY)
+        hope = steep * np.minimum(room, newton)
         done = np.where(length < longest, doubt, np.maximum(3 * gain, hope)) <= tolerance
         settled[active] = np.where(length < longest, doubt, hope) <= noise[active]
         taken = done & (gain > 0.01 * noise[active])
@@ -62,7 +62,7 @@ def descend(
         if not len(active):
             break
 
-        tried = _parabola(cost, z[active], trial, scale(trial))
+        tried = _parabola(cost, z[active], trial, scale(trial), *(end[active] for end in limits))
         better = tried[0] <= value[active] + noise[active]
         fence = np.where(better, np.nextafter(here, trial), np.nextafter(trial, here))
         above = better != (down > 0)
@@ -76,11 +76,16 @@ def descend(
 
 
 def _parabola(
-    cost: Expectation, z: FloatArray, b: FloatArray, scale: FloatArray
+    cost: Expectation,
+    z: FloatArray,
+    b: FloatArray,
+    scale: FloatArray,
+    low: FloatArray,
+    high: FloatArray,
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """Return the cost at `b` and its first two derivatives, from points within the bounds."""
-    low, high = cost.problem.controls.bounds
+    """Return the cost at `b` and its first two derivatives, from points within the limits."""
     step = np.clip(1e-7 * np.abs(b), _STENCIL * scale, 0.1 * scale)  # well above rounding
+    step = np.minimum(step, (high - low) / 4)
     first = np.where(b - step < low, 2 * step, -step)
     second = np.where(b + step > high, -2 * step, step)
     here, one, other = cost(z, np.array([b, b + first, b + second]))

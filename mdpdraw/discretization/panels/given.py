@@ -8,6 +8,7 @@ import numpy as np
 
 from mdpdraw import _chebyshev
 from mdpdraw._arrays import BoolArray, FloatArray, IntArray
+from mdpdraw.controls.base import motion
 from mdpdraw.controls.survey import samples
 from mdpdraw.discretization.base import DiscreteModel, Discretization
 from mdpdraw.discretization.panels.adaptive import AdaptivePanels
@@ -35,12 +36,14 @@ class GivenPolicy(Choice):
     def of(cls, problem: DrawdownProblem, function: Callable[[FloatArray], FloatArray]) -> Self:
         near = 2.0123 * length_scale(problem)  # no round number, on which a corner could hide
         cells = np.r_[
-            np.linspace(0, near, 256), np.geomspace(near, near + horizon(problem), 256)[1:]
+            np.linspace(0, near, 1024), np.geomspace(near, near + horizon(problem), 256)[1:]
         ]
         size = float(np.abs(function(cells)).max())
 
-        def resolved(_: FloatArray, values: FloatArray) -> BoolArray:
-            return _chebyshev.tail(values) <= 1e-11 * size
+        def resolved(z: FloatArray, values: FloatArray) -> BoolArray:
+            steps = (z[:, -1] - z[:, 0]) / np.spacing(z[:, -1])  # a steep policy shows z's rounding
+            rounding = 10 * np.ptp(values, axis=1) / np.maximum(steps, 1e3)
+            return np.asarray(_chebyshev.tail(values) <= 1e-11 * size + rounding)
 
         try:
             edges, values = _chebyshev.bisect(
@@ -55,7 +58,7 @@ class GivenPolicy(Choice):
                 "policy must be smooth between at most a few hundred jumps and corners"
             ) from None
         widths = np.diff(edges)
-        jump = ~resolved(edges, values)
+        jump = ~resolved(np.c_[edges[:-1], edges[1:]], values)
         large = np.ptp(values, axis=1) > 1e-5 * size
         values[jump] = values[jump, -1:]  # such a panel holds one float, its right end
         # Bisection has closed in on each corner, so the narrowest panel around marks it.
@@ -65,12 +68,15 @@ class GivenPolicy(Choice):
         far = float(values[-1, -1])
         moving = np.flatnonzero(np.abs(values - far).max(axis=1) > 1e-11 * size)
         used = np.unique(values)
+        jumps = edges[:-1][jump & large]
+        if not motion(problem.controls, used)[1].all():
+            function, jumps = _clear_of_round_numbers(function, jumps, 1e-9 * near)
         return cls(
             function=function,
             trace=Piecewise.through(edges, values),
             controls=used[np.unique(np.linspace(0, len(used) - 1, 65).astype(np.intp))],
             far=far,
-            jumps=edges[:-1][jump & large],
+            jumps=jumps,
             corners=edges[:-1][corner | (jump & ~large)],
             settled=float(edges[moving[-1] + 1]) if len(moving) else 0.0,
         )
@@ -82,7 +88,9 @@ class GivenPolicy(Choice):
         given[:, 0] = self.function(z)
         return given, margins
 
-    def switches(self, cost: Expectation, policy: FloatArray, panels: IntArray) -> FloatArray:
+    def switches(
+        self, cost: Expectation, policy: FloatArray, panels: IntArray, roam: bool
+    ) -> FloatArray:
         return np.asarray(self.corners[np.isin(cost.mesh.panel_of(self.corners), panels)])
 
     def dearest(self, problem: DrawdownProblem) -> float:
@@ -93,6 +101,25 @@ class GivenPolicy(Choice):
 
     def curve(self, cost: Expectation, policy: FloatArray) -> Piecewise:
         return self.trace
+
+
+def _clear_of_round_numbers(
+    function: Callable[[FloatArray], FloatArray], jumps: FloatArray, shift: float
+) -> tuple[Callable[[FloatArray], FloatArray], FloatArray]:
+    """Move each jump of the form `z < 4` a little to the left.
+
+    Riskless moves can land on 4 itself, and one that lands on an edge counts as on its left.
+    """
+    after = np.nextafter(jumps, np.inf)
+    digits = np.vectorize(lambda z: len(str(z)), otypes=[int])
+    moved = (digits(after) < digits(jumps) - 3) & (jumps > shift)
+    points = np.append(after[moved], np.inf)
+
+    def shifted(z: FloatArray) -> FloatArray:
+        following = points[np.searchsorted(points, z)]
+        return function(np.where(z > np.nextafter(following, 0) - shift, following, z))
+
+    return shifted, jumps - shift * moved
 
 
 @attrs.frozen

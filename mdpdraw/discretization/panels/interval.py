@@ -14,7 +14,7 @@ _NEAREST = 1e-10  # how near a descent may come to a riskless bound, as a share 
 
 @attrs.frozen(eq=False)
 class BestInInterval(Choice):
-    """A bound without volatility is a rival of its own: the cost may jump on leaving it."""
+    """A knot without volatility is a rival of its own: the cost may jump on leaving it."""
 
     terrain: Terrain
     far: float
@@ -34,8 +34,8 @@ class BestInInterval(Choice):
         dips &= costs < np.maximum(before, after) - noise[:, None]
         dips[np.arange(len(z)), costs.argmin(axis=1)] = True
         starts = np.tile(self.controls, (len(z), 1))
-        for end, inner in (0, 1), (-1, -2):
-            if self.controls[end] in self.terrain.riskless:
+        for end in np.searchsorted(self.controls, self.terrain.riskless).tolist():
+            for inner in {end - 1, end + 1} & {*range(len(self.controls))}:
                 rows = np.flatnonzero(costs[:, end] < costs[:, inner] - noise)
                 starts[rows, inner] = self._beside(rough, z[rows], costs[rows, end], end, inner)
                 dips[rows, inner], costs[rows, inner] = True, costs[rows, end]
@@ -93,41 +93,56 @@ class BestInInterval(Choice):
     ) -> tuple[FloatArray, FloatArray, FloatArray]:
         """Return the tracks after their descents, the best first, with its cost and margin."""
         row, column = np.nonzero(~np.isnan(tracks))
-        low, high = (np.full(len(row), bound) for bound in self.controls[[0, -1]])
+        b, upper = tracks[row, column], np.zeros(len(row), dtype=bool)
+        found, firm = np.empty(len(row)), np.empty(len(row))
+        going, turned = np.arange(len(row)), False
+        while len(going):  # a descent that ends at a corner goes on past it
+            start, at = b[going], row[going]
+            low, high = self.terrain.segment(start, upper[going])
+            b[going], found[going], firm[going] = self._settle(
+                cost, z[at], start, low, high, to_beat[at]
+            )
+            upper[going], cornered = b[going] == high, np.isin(b[going], self.terrain.knots[1:-1])
+            firm[going[cornered]] = 0
+            going, turned = going[cornered & ((b[going] != start) | (not turned))], True
         moved, values = tracks.copy(), np.full(tracks.shape, np.inf)
-        moved[row, column], values[row, column], firm = self._settle(
-            cost, z[row], tracks[row, column], low, high, to_beat[row]
-        )
+        moved[row, column], values[row, column] = b, found
         least, margins = values.min(axis=1), np.zeros(len(z))
         margins[row] = firm * np.isnan(tracks[row, 1:]).all(axis=1)  # none while there are rivals
         values[:, 0] -= cost.tolerance(z)  # keep the present control on a tie
         return np.take_along_axis(moved, np.argsort(values, axis=1), axis=1), least, margins
 
-    def switches(self, cost: Expectation, policy: FloatArray, panels: IntArray) -> FloatArray:
+    def switches(
+        self, cost: Expectation, policy: FloatArray, panels: IntArray, roam: bool
+    ) -> FloatArray:
         z, b = cost.mesh.nodes[panels], policy.reshape(cost.mesh.nodes.shape)[panels]
         leaps = self.terrain.leaps(z, b)
-        bound = np.isin(b, self.controls[[0, -1]])
-        row, at = np.nonzero(leaps | (np.diff(bound) & (np.diff(z) > 0)))
+        bound = np.isin(b, self.terrain.knots)
+        row, at = np.nonzero(
+            leaps | ((bound[:, 1:] | bound[:, :-1]) & (np.diff(b) != 0) & (np.diff(z) > 0))
+        )
         if not len(row):
             return np.empty(0)
-        first, second, leap = b[row, at], b[row, at + 1], leaps[row, at]
-        # Where the policy meets a bound, the bound ties with a control right beside it.
+        first, second = b[row, at], b[row, at + 1]
+        leap = leaps[row, at] | (bound[row, at] & bound[row, at + 1])
+        # Where the policy meets a knot, the knot ties with a control right beside it.
         end = np.where(bound[row, at], first, second)
         beside = end + 1e-4 * np.sign(first + second - 2 * end) * self.terrain.spacing(end)
         first = np.where(leap | (first == end), first, beside)
         second = np.where(leap | (second == end), second, beside)
         # At a leap, each branch is followed as far as half the way to the other.
         rivals, middle = np.r_[first, second], np.tile((first + second) / 2, 2)
-        free = np.tile(leap, 2) & ~np.isin(rivals, self.controls[[0, -1]])
-        low = np.where(free, np.where(rivals < middle, self.controls[0], middle), rivals)
-        high = np.where(free, np.where(rivals < middle, middle, self.controls[-1]), rivals)
+        free = np.tile(leap, 2) & ~np.isin(rivals, self.terrain.knots)
+        low, high = self.terrain.segment(rivals, False)
+        low = np.where(free, np.where(rivals < middle, low, np.maximum(low, middle)), rivals)
+        high = np.where(free, np.where(rivals < middle, np.minimum(high, middle), high), rivals)
 
         def advantage(points: FloatArray) -> FloatArray:
             each = (np.repeat(a, points.shape[1]) for a in (rivals, low, high))
             _, values, _ = self._settle(cost, np.tile(points.ravel(), 2), *each)
             return np.asarray(np.subtract(*values.reshape(2, len(row), -1)))
 
-        return crossing(advantage, z[row, at], z[row, at + 1])
+        return crossing(advantage, z[row, at], z[row, at + 1], roam)
 
     def _settle(
         self,
@@ -164,7 +179,7 @@ class BestInInterval(Choice):
     def _beside(
         self, rough: Expectation, z: FloatArray, to_beat: FloatArray, end: int, inner: int
     ) -> FloatArray:
-        """Close in on a riskless bound until a control beats it; NaN if none does."""
+        """Close in on a riskless knot until a control beats it; NaN if none does."""
         distances = (self.controls[inner] - self.controls[end]) / 4.0 ** np.arange(1, 13)
         closer = self.controls[end] + distances
         costs = cost_table(rough, z, closer)

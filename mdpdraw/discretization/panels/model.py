@@ -132,7 +132,9 @@ class PanelModel(AdaptiveModel):
         goal = max(0.4 * setup.rtol, noise)
         excess = errors.excess(goal)
         excess[mesh.panel_of(jumps)] = 0
-        breaks = np.r_[jumps, setup.choice.switches(fine, policy, np.flatnonzero(excess))]
+        breaks = np.r_[
+            jumps, setup.choice.switches(fine, policy, np.flatnonzero(excess), roam=True)
+        ]
         before, after = fine.curve.sides()
         jumping = fine.curve.edges[1:-1][np.abs(after - before) > 1e-3 * np.abs(before)]
         new = refine.cuts(mesh, excess, breaks, np.r_[setup.singular, jumping])

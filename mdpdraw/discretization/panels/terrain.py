@@ -7,36 +7,46 @@ import numpy as np
 
 from mdpdraw._arrays import TINY, BoolArray, FloatArray
 from mdpdraw.controls.base import ControlSpace, motion
-from mdpdraw.controls.survey import evenly
+from mdpdraw.controls.survey import corners, evenly
 
 _SHARES = np.array([0, 0.025, 0.05, 0.09, 0.15, 0.23, 0.33, 0.45, 0.58, 0.72, 0.86, 1])
 
 
 @attrs.frozen(eq=False)
 class Terrain:
-    grid: FloatArray  # of the global scan, with both bounds
-    steps: FloatArray  # from each of those controls to its nearest neighbour
-    riskless: FloatArray  # the bounds without volatility
+    knots: FloatArray  # the bounds, and the corners between them
+    grid: FloatArray  # of the global scan, with all knots
+    steps: FloatArray  # about from each of those controls to its nearest neighbour
+    riskless: FloatArray  # the knots without volatility
     sharp: FloatArray  # the bounds at which the drift or the volatility has no derivative
 
     @classmethod
     def of(cls, space: ControlSpace, *specials: float) -> Self:
         """Each of the `specials` replaces the inner control of the grid that is nearest to it."""
-        ends = np.array(space.bounds, dtype=np.float64)
-        volatility = motion(space, ends)[1]
+        ends, bends = np.array(space.bounds, dtype=np.float64), corners(space)
+        knots = np.union1d(ends, bends)
+        volatility = motion(space, knots)[1]
         # The cost changes fastest where the volatility is least.
-        grid = evenly(space, _SHARES if volatility[0] <= volatility[1] else 1 - _SHARES[::-1])
-        grid[[0, -1]] = ends
-        gaps = np.diff(grid)
+        even = evenly(space, _SHARES if volatility[0] <= volatility[-1] else 1 - _SHARES[::-1])
+        even[[0, -1]] = ends
+        gaps = np.diff(even)
         steps = np.minimum(np.append(gaps, np.inf), np.append(np.inf, gaps))
-        inward = (grid[[1, -2]] - ends) * np.array([[0], [1e-6], [1e-3]])
+        inward = (even[[1, -2]] - ends) * np.array([[0], [1e-6], [1e-3]])
         at, near, further = np.array(motion(space, ends + inward)).swapaxes(0, 1)
         smooth = np.isclose(1e3 * (near - at), further - at, 0.05, 1e-9 * np.abs(at)).all(axis=0)
-        inner = grid[1:-1]
+        inner = even[1:-1].copy()
         for special in specials:
             if ends[0] < special < ends[1]:
                 inner[np.abs(inner - special).argmin()] = special
-        return cls(grid, steps, ends[volatility == 0], ends[~smooth])
+        apart = (np.abs(inner - bends[:, None]) > 0.3 * steps[1:-1]).all(axis=0)
+        grid = np.union1d(knots, inner[apart])
+        return cls(knots, grid, np.interp(grid, even, steps), knots[volatility == 0], ends[~smooth])
+
+    def segment(self, b: FloatArray, upper: BoolArray | bool) -> tuple[FloatArray, FloatArray]:
+        """Return the knots around `b`. At a corner, `upper` chooses the segment above it."""
+        end = np.searchsorted(self.knots, np.where(upper, np.nextafter(b, np.inf), b))
+        end = np.clip(end, 1, len(self.knots) - 1)
+        return self.knots[end - 1], self.knots[end]
 
     def spacing(self, b: FloatArray) -> FloatArray:
         return np.asarray(np.interp(b, self.grid, self.steps))
