@@ -103,6 +103,20 @@ def test_other_failures_exit_with_1(run, monkeypatch):
     assert 'pip install ".[plot]"' in err
 
 
+def test_a_capped_retention_is_not_called_no_reinsurance(run):
+    out = run("solve", SCENARIO.replace("theta = 4", "theta = 9\nbounds = [0, 0.95]"))[1]
+    assert "no reinsurance" not in out
+    assert "against the most profitable control, 0.95" in out
+
+
+def test_no_output_replaces_a_file_that_is_read(run, tmp_path):
+    (tmp_path / "days.csv").write_text(days := "2021-01-05\n2021-03-05\n")
+    text = SCENARIO.replace('"poisson"\nrate = 5', '"empirical"\nfile = "days.csv"')
+    for command in "solve", "sweep":
+        assert run(command, text, "--csv", "days.csv")[0] == 2
+    assert (tmp_path / "days.csv").read_text() == days
+
+
 def test_simulate(run):
     result = json.loads(run("simulate", SCENARIO, "--start", "5", "--paths", "9000", "--json")[1])
     assert result["mean"] == pytest.approx(0.868279547, abs=3 * result["standard_error"])

@@ -91,6 +91,18 @@ def test_broken_discretizations_are_caught(change, message):
 
 
 @pytest.mark.parametrize(
+    ("forgotten", "message"),
+    [({"cost_weight": 0}, "known answer"), ({"controls": paper(theta=6).controls}, "control")],
+)
+def test_a_discretization_that_ignores_part_of_the_problem_is_caught(forgotten, message):
+    def discretize(_, problem, **settings):
+        return GRID.discretize(attrs.evolve(problem, **forgotten), **settings)
+
+    with pytest.raises(AssertionError, match=message):
+        testing.check_discretization(subclass(md.Discretization, discretize=discretize))
+
+
+@pytest.mark.parametrize(
     ("step", "message"),
     [
         (lambda _, operator, values: operator.apply(values)[1:], "each state"),

@@ -114,3 +114,13 @@ def test_the_continuous_limit(theta, values, policy):
 def test_the_continuous_limit_refuses_what_it_does_not_cover(changes):
     with pytest.raises(md.InputError):
         md.continuous_limit(paper(**changes))
+
+
+@pytest.mark.parametrize("compare", [np.less, np.less_equal])
+def test_full_cover_that_lands_exactly_on_the_policys_step(compare):
+    problem = paper(md.Deterministic(0.5))
+
+    def policy(z):
+        return np.where(compare(z, 4), 0, 1.0)
+
+    assert_simulated(problem, md.evaluate(problem, policy), 3.0, policy=policy)

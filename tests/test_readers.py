@@ -186,3 +186,38 @@ def test_the_real_files():
         law = md.read_schedule(REAL / "fomc_surprises_jk.csv", column="start")
     problem = paper(law, controls=cover, threshold=150, discount_rate=0.05)
     assert_matches(md.solve(problem), REFERENCE["danish-fomc"])
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ("A,10\nB,20\n2020 Total,30\nC,5", "line 4.*total"),
+        ("A,10.4\nB,20.4\nC,7.4\nTotal,38", "line 5.*total"),
+        ("A,10\nB,20\nC,35\n,65", "line 5.*total"),
+    ],
+)
+def test_totals_are_found_however_they_are_labelled(file, rows, message):
+    with pytest.raises(md.InputError, match=message):
+        md.read_claims(file("Id,Loss\n" + rows), amount="Loss")
+
+
+def test_a_total_loss_is_a_claim(file):
+    assert len(md.read_claims(file("Kind,Loss\nfire,10\nflood,20\ntotal loss,90"))) == 3
+
+
+def test_a_number_cut_by_its_comma_is_refused(file):
+    text = "Date,Loss,Note\n2021-01-05,1,200.50,\n2021-01-06,200,x\n2021-01-07,30,"
+    with pytest.raises(md.InputError, match=r"line 2.*quote"):
+        md.read_claims(file(text), amount="Loss")
+
+
+def test_a_mistyped_first_date_is_no_header(file):
+    with pytest.raises(md.InputError, match="line 1"):
+        md.read_schedule(file("2021-O1-05\n2021-03-05\n2021-04-05"))
+
+
+def test_dates_are_not_taken_for_numbers():
+    days = np.array(["2021-01-05", "2021-03-05"], dtype="datetime64[ns]")
+    with pytest.raises(md.InputError, match="years"):
+        md.Empirical(np.diff(days))
+    assert md.Claims([1, 2], days).within("2021-01", "2021-12").end == dt.date(2021, 12, 31)

@@ -172,6 +172,58 @@ def test_a_control_that_never_loses_has_no_breaches():
     assert_simulated(paper(controls=Free()), solution, 6.0)
 
 
+class Tariff(md.ControlSpace):
+    """Drift and volatility are straight lines between the given controls."""
+
+    bounds = (0, 1)
+
+    def __init__(self, knots, drifts, volatilities):
+        self.knots, self.drifts, self.volatilities = knots, drifts, volatilities
+
+    def drift(self, b):
+        return np.interp(b, self.knots, self.drifts)
+
+    def volatility(self, b):
+        return np.interp(b, self.knots, self.volatilities)
+
+
+def test_the_search_finds_a_corner_of_the_tariff():
+    space = Tariff([0, 0.3, 0.6, 1], [-1, 0.8, 1.5, 3], [0, 0.6, 1.2, 2])
+    free, menu = (md.solve(paper(controls=c)) for c in (space, md.Menu(space, [0.3, 1])))
+    assert free.policy(2) == pytest.approx(0.3, abs=1e-12)
+    assert (free.value(Z) <= menu.value(Z) * (1 + 1e-6)).all()
+
+
+@pytest.mark.parametrize(
+    "space",
+    [
+        Tariff([0, 1], [3, -0.2], [2, 2e-16]),
+        Tariff([0, 0.2, 1], [-1, -0.2, 3], [0.5, 0, 2]),
+        Tariff([0, 0.5, 1], [-0.2, 3, -0.2], [0, 2, 0]),
+    ],
+    ids=["rounded", "inside", "twice"],
+)
+def test_full_cover_anywhere_in_the_range_and_a_policy_that_attains_the_value(space):
+    problem = paper(md.Deterministic(1), controls=space)
+    solution = md.solve(problem, rtol=1e-5)
+    case = REFERENCE["cheap-cover-deterministic"]
+    np.testing.assert_allclose(solution.value(case["z"]), case["value"], case["accuracy"])
+    z = np.linspace(0, 6, 777)
+    attained = md.evaluate(problem, solution, rtol=1e-5)
+    np.testing.assert_allclose(attained.value(z), solution.value(z), 1e-4)
+
+
+def test_a_long_menu_is_searched_as_well_as_a_short_one():
+    levels = np.linspace(0.3, 1, 15)
+    problem = paper(md.Deterministic(1), controls=md.Menu(paper().controls, levels))
+    solution = md.solve(problem, rtol=1e-4)
+    model = md.TrapezoidGrid(cells=2000, upper=20, controls=1).discretize(
+        problem, rtol=1e-6, n_jobs=1
+    )
+    best = model.greedy(solution.value(model.nodes)).policy  # by trying every level
+    assert (best == solution.policy(model.nodes))[:500].mean() > 0.95
+
+
 def test_a_menu_policy_takes_only_its_levels():
     solution = md.solve(reference_problem(REFERENCE["menu"]))
     assert set(solution.policy(np.linspace(0, 9, 20_001))) <= {0, 0.25, 0.5, 0.75, 1}

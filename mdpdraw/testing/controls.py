@@ -5,6 +5,7 @@ import numpy as np
 from mdpdraw.analysis.evaluation import evaluate
 from mdpdraw.controls.base import ControlSpace
 from mdpdraw.controls.survey import finite_levels, samples
+from mdpdraw.drawdown import passage_rates
 from mdpdraw.inspection.parametric import Poisson
 from mdpdraw.problem import DrawdownProblem
 from mdpdraw.solver import solve
@@ -36,6 +37,8 @@ def check_control_space(controls: ControlSpace) -> None:
     # A problem on the space's own scales of money and time.
     speed, noise = np.abs(drift).max() or 1.0, volatility.max() or 1.0
     time, length = (noise / speed) ** 2, noise**2 / speed
+    falls = passage_rates(drift, volatility, 0.3 / time)[0]
+    length = min(length, 20 / falls[np.isfinite(falls)].max(initial=1 / length))
     problem = DrawdownProblem(
         controls=controls, inspection=Poisson(2 / time), threshold=length, discount_rate=0.3 / time
     )
@@ -44,9 +47,7 @@ def check_control_space(controls: ControlSpace) -> None:
         "solving with it", "drift and volatility must take any controls in bounds"
     ):
         best = solve(problem, rtol=1e-4).value(z)
-        # Under a far calmer control the value would span too many orders of magnitude to be quick.
-        lively = b[volatility >= 0.2 * volatility.max()]
-        for constant in lively[[0, len(lively) // 2, -1]].tolist():
+        for constant in b[[0, len(b) // 2, -1]].tolist():
             contract.require(
                 best <= evaluate(problem, constant, rtol=1e-4).value(z) * 1.001,
                 f"the constant {constant:g} beats the solver: make drift and volatility smooth",

@@ -134,8 +134,9 @@ def crossing(
         elif attempt > (early | late).any():
             break
     before, after = values[rows, last], values[rows, last + 1]
-    share = np.clip(-before / np.where(after > before, after - before, np.inf), 0, 1 - 1e-9)
-    return np.asarray(left + np.where(after <= 0, 1 - 1e-9, share) * (right - left))
+    share = np.clip(-before / np.where(after > before, after - before, np.inf), 0, 1)
+    found = left + np.where(after <= 0, 1, share) * (right - left)
+    return np.minimum(found, np.nextafter(right, 0))  # an edge belongs to its left
 
 
 def cost_table(cost: Expectation, z: FloatArray, controls: FloatArray) -> FloatArray:
