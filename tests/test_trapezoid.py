@@ -29,7 +29,7 @@ def test_the_papers_table(law, algorithm, n_jobs):
 
 @pytest.mark.parametrize("backend", ["threading", "loky"])
 def test_chunks_on_two_workers_change_nothing(backend):
-    grid = md.TrapezoidGrid(cells=1600, upper=40, controls=71)
+    grid = md.TrapezoidGrid(cells=1000, upper=40, controls=111)
     with parallel_config(backend=backend):
         shared = solved(paper(), grid, n_jobs=2)
     np.testing.assert_allclose(shared.value(Z), solved(paper(), grid).value(Z), 1e-11)
