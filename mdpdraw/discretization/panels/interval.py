@@ -154,11 +154,11 @@ class BestInInterval(Choice):
         to_beat: FloatArray | float = np.inf,
     ) -> tuple[FloatArray, FloatArray, FloatArray]:
         b, values, margins = b.copy(), np.empty(len(b)), np.zeros(len(b))
-        free = (low < high) & ~np.isin(b, self.terrain.riskless)
+        inset = _NEAREST * np.ptp(self.controls)
+        free = (high - low > 4 * inset) & ~np.isin(b, self.terrain.riskless)
         if not free.all():
             values[~free] = cost(z[~free], b[None, ~free])[0]
         if free.any():
-            inset = _NEAREST * np.ptp(self.controls)
             limits = (
                 (low + inset * np.isin(low, self.terrain.riskless))[free],
                 (high - inset * np.isin(high, self.terrain.riskless))[free],
@@ -169,7 +169,7 @@ class BestInInterval(Choice):
             b[free], values[free], margins[free] = descend(
                 cost,
                 z[free],
-                b[free],
+                np.clip(b[free], *limits),
                 limits,
                 self.terrain,
                 np.minimum(fixed[place], to_beat)[free],
