@@ -168,10 +168,13 @@ class NumericalKernel(Kernel):
     def _rule(self, pace: float) -> AtomKernel:
         times, masses = self._gaps.rule(pace, self._horizon)
         count = max(1, int(np.searchsorted(times, self._horizon)))
-        fine = _discounted(times[:count], masses[:count], self._rate)
         # A long gap weighs little once discounted, but leads to drawdowns that cost as much more.
-        importance = masses[:count] + fine.weights / fine.discount
-        return AtomKernel(*compress(fine.times, fine.weights, importance, pace, self._rtol))
+        # So the rule must hold for the masses both with and without the discount: it is fitted
+        # half way between.
+        half = _discounted(times[:count], masses[:count], self._rate / 2)
+        importance = masses[:count] + half.weights * np.exp(-self._rate / 2 * half.times) / self.discount
+        times, weights = compress(half.times, half.weights, importance, pace, self._rtol)
+        return _discounted(times, weights, self._rate / 2)
 
     @cached_property
     def _smooth_outlasting(self) -> tuple[FloatArray, FloatArray, FloatArray]:

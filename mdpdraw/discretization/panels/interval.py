@@ -3,7 +3,7 @@
 import attrs
 import numpy as np
 
-from mdpdraw._arrays import FloatArray, IntArray
+from mdpdraw._arrays import BoolArray, FloatArray, IntArray
 from mdpdraw.discretization.panels.choice import TRACKS, Choice, cost_table, crossing
 from mdpdraw.discretization.panels.descent import descend
 from mdpdraw.discretization.panels.expectation import Expectation
@@ -36,9 +36,11 @@ class BestInInterval(Choice):
         starts = np.tile(self.controls, (len(z), 1))
         for end in np.searchsorted(self.controls, self.terrain.riskless).tolist():
             for inner in {end - 1, end + 1} & {*range(len(self.controls))}:
-                rows = np.flatnonzero(costs[:, end] < costs[:, inner] - noise)
+                near = costs[:, end] < costs[:, inner] - noise
+                rows = np.flatnonzero(near | self._just_missed(rough, z, end, costs.min(axis=1)))
                 starts[rows, inner] = self._beside(rough, z[rows], costs[rows, end], end, inner)
-                dips[rows, inner], costs[rows, inner] = True, costs[rows, end]
+                dips[rows, inner] = True
+                costs[rows, inner] = np.minimum(costs[rows, end], costs[rows, inner])
         order = np.argsort(np.where(dips, costs, np.inf), axis=1)[:, :TRACKS]
         found = np.take_along_axis(np.where(dips, starts, np.nan), order, axis=1)
         rivals = np.c_[tracks[:, 0], found, tracks[:, 1:]]
@@ -175,6 +177,17 @@ class BestInInterval(Choice):
                 np.minimum(fixed[place], to_beat)[free],
             )
         return b, values, margins
+
+    def _just_missed(
+        self, rough: Expectation, z: FloatArray, end: int, least: FloatArray
+    ) -> BoolArray:
+        """Find where a riskless move wins a hair to the left. A little risk may win here."""
+        if not rough.mesh.slack:
+            return np.zeros(len(z), dtype=bool)
+        left = np.maximum(z - 10 * rough.mesh.slack, 0)
+        fall = rough.curve(z) - rough.curve(left)
+        riskless = rough(left, np.full((1, len(z)), self.controls[end]))[0]
+        return np.asarray(riskless - rough.problem.discount * fall < least - rough.tolerance(z))
 
     def _beside(
         self, rough: Expectation, z: FloatArray, to_beat: FloatArray, end: int, inner: int
