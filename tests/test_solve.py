@@ -14,6 +14,7 @@ from cases import (
     paper,
     reference_problem,
 )
+from scipy import stats
 
 import mdpdraw as md
 
@@ -40,6 +41,28 @@ def test_the_error_estimate_covers_the_true_error(law, rtol):
     problem, z = paper(LAWS[law], theta=5), np.random.default_rng(0).uniform(0, 12, 3000)
     solution, tight = md.solve(problem, rtol=rtol), md.solve(problem, rtol=1e-8)
     assert np.abs(solution.value(z) / tight.value(z) - 1).max() < solution.error_estimate <= rtol
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [
+        paper(
+            md.ScipyLaw(stats.lognorm(1.2, scale=7e-4)),
+            eta=4.8, theta=9, sigma=1.2, threshold=2.2, discount_rate=0.02,
+        ),
+        paper(md.Gamma(shape=0.4, rate=0.06), eta=1.6, theta=2, threshold=14, discount_rate=0.9),
+    ],
+    ids=["frequent", "heavily discounted"],
+)  # fmt: skip
+def test_the_estimate_holds_where_rare_long_gaps_make_the_value(problem):
+    assert_agree(md.solve(problem, rtol=1e-5), md.solve(problem, rtol=1e-7), np.zeros(1))
+
+
+def test_a_little_risk_wins_just_past_a_jump():
+    law = md.Empirical([0.22, 0.4, 0.49, 0.52, 0.535, 1.04, 1.085, 1.18])
+    problem = paper(law, eta=1.08, theta=1.48, sigma=3.3, threshold=2.65, discount_rate=0.52)
+    solution = md.solve(problem, rtol=1e-3)
+    assert 0 < solution.policy(2.65 - 0.4 * 1.18 + 1e-3) < 0.01
 
 
 def test_the_jump_that_full_cover_adds():

@@ -39,12 +39,15 @@ class NumericalKernel(Kernel):
         self._atoms = _discounted(gaps.times, gaps.masses, discount_rate)
         rule = self._rule(np.sqrt(2 * discount_rate))
         self._time_scale = float(rule.weights @ rule.times / rule.discount)
-        self._table = FallTable(self._rule, discount_rate, self._time_scale, rtol)
+        # Under a heavy tail it is the long gaps that set how fast a chance changes with the slope.
+        long = rule.times[rule.outlasting(rule.times) < 1e-9 * rule.discount][0]
+        self._table = FallTable(self._rule, discount_rate, max(self._time_scale, long / 20), rtol)
         # Past this slope the table would need too many gaps, or have a step for each atom.
         # Gaps of narrow range allow more, and need it: they favour controls with little risk.
         steepest = max(_SHARP, min(len(gaps.times) / 5, 300))
         if gaps.smooth.any():
-            steepest = max(rtol**-0.25, 5e4 * (self._time_scale / rule.times[-1]) ** 2)
+            narrowness = (self._time_scale / rule.times[-1]) ** 2
+            steepest = max(rtol**-0.25, min(30 / np.cbrt(rtol), 5e4) * narrowness)
         self._steepest = steepest / np.sqrt(self._time_scale)
 
     @property
@@ -172,7 +175,9 @@ class NumericalKernel(Kernel):
         # So the rule must hold for the masses both with and without the discount: it is fitted
         # half way between.
         half = _discounted(times[:count], masses[:count], self._rate / 2)
-        importance = masses[:count] + half.weights * np.exp(-self._rate / 2 * half.times) / self.discount
+        importance = (
+            masses[:count] + half.weights * np.exp(-self._rate / 2 * half.times) / self.discount
+        )
         times, weights = compress(half.times, half.weights, importance, pace, self._rtol)
         return _discounted(times, weights, self._rate / 2)
 

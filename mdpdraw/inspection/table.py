@@ -136,14 +136,15 @@ class FallTable:
             return np.asarray(log_fall + 2 * np.maximum(slope, 0) * depth)
 
         def allowed(position: FloatArray, values: FloatArray) -> FloatArray:
-            # The value of a drawdown grows about as fast as exp((pace + slope) depth). Where
-            # even that leaves a fall negligible, fewer of its digits matter.
+            # The value of a drawdown grows at least as fast as exp((pace + slope) depth). Where
+            # that leaves a fall negligible, fewer of its digits matter. Not many fewer: under
+            # another control the value may grow much faster.
             growth = (pace - np.abs(slope)) * np.exp(position)[:, None, :] * unit
             matter = np.minimum((values + growth).max(axis=(1, 2)) - np.log(atoms.discount), 0)
-            relaxed = self.rtol * np.exp(np.minimum(-0.4 * matter, 50))
+            relaxed = self.rtol * (1 + (matter / 4) ** 4)
             rounding = 1e-13 + 2e-15 * np.exp(position[:, -1]) * (slope * unit).max(initial=0)
             unseen = values.max(axis=2).min(axis=1) < _UNDERFLOW
-            return np.asarray(np.minimum(relaxed, 1e-3 * (1 - matter) ** 2) + rounding + unseen)
+            return np.asarray(relaxed + rounding + unseen)
 
         def resolved(position: FloatArray, values: FloatArray) -> BoolArray:
             # Hundreds of rough panels at once show the ripple of the rule, not the law itself.
