@@ -15,7 +15,7 @@ from scipy import stats
 import mdpdraw as md
 
 TOLERANCES = 1e-3, 1e-6
-TIGHT = 1e-9
+TIGHT = 1e-8
 
 
 def random_problem(seed, number):

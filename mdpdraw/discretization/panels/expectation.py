@@ -223,6 +223,10 @@ class Expectation:
     def _peaks(self) -> FloatArray:
         return np.asarray(np.abs(self.curve.coefficients).sum(axis=1))
 
+    def large_jumps(self) -> FloatArray:
+        before, after = self.curve.sides()
+        return self.curve.edges[1:-1][np.abs(after - before) > 1e-3 * np.abs(before)]
+
     @cached_property
     def jumps(self) -> tuple[FloatArray, FloatArray]:
         before, after = self.curve.sides()

@@ -135,9 +135,7 @@ class PanelModel(AdaptiveModel):
         breaks = np.r_[
             jumps, setup.choice.switches(fine, policy, np.flatnonzero(excess), roam=True)
         ]
-        before, after = fine.curve.sides()
-        jumping = fine.curve.edges[1:-1][np.abs(after - before) > 1e-3 * np.abs(before)]
-        new = refine.cuts(mesh, excess, breaks, np.r_[setup.singular, jumping])
+        new = refine.cuts(mesh, excess, breaks, np.r_[setup.singular, fine.large_jumps()])
         if errors.closure > goal / 2:
             reach = mesh.edges[-1] - self.problem.threshold
             new = np.append(new, mesh.edges[-1] + min(1.5 * reach, 6 / mesh.decay))
