@@ -117,7 +117,8 @@ class _Reading:
             self.notice(
                 f"{self._cell(key, parsed.short_year)} has no century, and is read as {taken}"
             )
-        dates: Dates = np.array([value or "NaT" for value in parsed.values], dtype="datetime64")
+        unit = "Y" if len(next(filter(None, parsed.values), "")) == 4 else "D"
+        dates: Dates = np.array(parsed.values, dtype=f"datetime64[{unit}]")
         self._fault(
             key, np.isnat(dates), "is not a date such as 2024-03-07, in the column's format"
         )
