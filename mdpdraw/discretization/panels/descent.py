@@ -30,9 +30,7 @@ def descend(
     best = np.full(len(rivals), np.inf)
     b, (low, high) = b.copy(), (limits[0].copy(), limits[1].copy())
     value, slope, curvature = _parabola(cost, z, b, scale(b), *limits)
-    level = cost.curve(z)
-    balanced = (1 - cost.problem.discount) * level - (z > cost.problem.threshold)
-    noise = cost.accuracy.rtol * np.abs(level)
+    balanced, noise = cost.balanced(z), cost.accuracy.rtol * np.abs(cost.curve(z))
     active, settled = np.arange(len(z)), np.zeros(len(z), dtype=bool)
     for _ in range(_STEPS):
         here, down = b[active], -np.sign(slope[active])

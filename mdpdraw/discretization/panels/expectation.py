@@ -18,6 +18,7 @@ from mdpdraw import _chebyshev
 from mdpdraw._arrays import TINY, FloatArray, IntArray
 from mdpdraw.controls.base import motion
 from mdpdraw.discretization.chunks import chunks
+from mdpdraw.discretization.panels.layout import FLOOR
 from mdpdraw.discretization.panels.mesh import Mesh
 from mdpdraw.inspection.kernel import Kernel
 from mdpdraw.piecewise import Piecewise
@@ -57,6 +58,13 @@ class Expectation:
 
     def tolerance(self, z: FloatArray) -> FloatArray:
         return self.accuracy.rtol * np.exp(np.interp(z, *self._log_values))
+
+    def balanced(self, z: FloatArray) -> FloatArray:
+        """Return the cost at which the Bellman equation holds."""
+        problem = self.problem
+        return np.asarray(
+            (1 - problem.discount) * (self.curve(z) - FLOOR) - (z > problem.threshold)
+        )
 
     def __call__(self, z: FloatArray, b: FloatArray) -> FloatArray:
         """Return the price of `b` plus the expectation, less l v(z), which no control changes.
@@ -101,9 +109,11 @@ class Expectation:
         terms = np.einsum("ij,ij->j", pieces.kernel, pieces.dv)
         sums = np.tile(np.bincount(pieces.row, terms, len(z)).astype(np.float64), (len(b), 1))
         if len(b) > 1:
-            # A slope in b needs half the digits of a cost, so small pieces count as unchanged.
-            sizes = np.einsum("ij,ij->j", np.abs(pieces.kernel), np.abs(pieces.dv))
-            least = 0.02 * self.accuracy.rtol**0.5 * np.bincount(pieces.row, sizes, len(z))
+            # A slope in b needs half the digits of a cost, so a piece counts as unchanged if it is
+            # all but sure to be reached, or not to be.
+            doubt = np.abs(pieces.kernel * (self.problem.discount - np.abs(pieces.kernel)))
+            sizes = np.einsum("ij,ij->j", doubt, np.abs(pieces.dv))
+            least = 0.01 * self.accuracy.rtol**0.5 * np.bincount(pieces.row, sizes, len(z))
             large = np.flatnonzero(sizes > least[pieces.row])
             row, x, dv = pieces.row[large], pieces.x[:, large], pieces.dv[:, large]
             others = self._survival(x, z[row], drift[1:, None, row], volatility[1:, None, row])
@@ -116,8 +126,9 @@ class Expectation:
     def _survival(
         self, x: FloatArray, z: FloatArray, drift: FloatArray, volatility: FloatArray
     ) -> FloatArray:
-        start = z - self.mesh.slack * (volatility == 0) if self.mesh.slack else z
-        return self.accuracy.kernel.survival(x, start, drift, volatility)
+        if self.mesh.slack and not volatility.all():
+            z = np.where(volatility == 0, self.mesh.riskless_start(z), z)
+        return self.accuracy.kernel.survival(x, z, drift, volatility)
 
     def _at_edges(
         self, edges: FloatArray, z: FloatArray, drift: FloatArray, volatility: FloatArray
@@ -133,7 +144,8 @@ class Expectation:
         moves = [np.zeros((len(z), 1)), kernel._landmarks(drift, volatility)]
         if self.mesh.slack and not volatility.all():
             times, weights = kernel.atoms
-            steps = -drift[:, None] * times[np.argsort(weights)[-_ATOM_CUTS:]] - self.mesh.slack
+            steps = -drift[:, None] * times[np.argsort(weights)[-_ATOM_CUTS:]]
+            steps += (self.mesh.riskless_start(z) - z)[:, None]
             moves.append(steps * (volatility == 0)[:, None])
         own = np.clip(z[:, None] + np.hstack(moves), 0, edges[-1])
         cuts = np.sort(np.hstack([own, np.broadcast_to(edges, (len(z), len(edges)))]), axis=1)

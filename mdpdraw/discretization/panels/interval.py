@@ -9,7 +9,7 @@ from mdpdraw.discretization.panels.descent import descend
 from mdpdraw.discretization.panels.expectation import Expectation
 from mdpdraw.discretization.panels.terrain import Terrain
 
-_NEAREST = 1e-10  # how near a descent may come to a riskless bound, as a share of the range
+_NEAREST = 1e-8  # how near a descent may come to a riskless bound, as a share of the range
 
 
 @attrs.frozen(eq=False)
@@ -193,7 +193,7 @@ class BestInInterval(Choice):
         self, rough: Expectation, z: FloatArray, to_beat: FloatArray, end: int, inner: int
     ) -> FloatArray:
         """Close in on a riskless knot until a control beats it; NaN if none does."""
-        distances = (self.controls[inner] - self.controls[end]) / 4.0 ** np.arange(1, 13)
+        distances = (self.controls[inner] - self.controls[end]) / 4.0 ** np.arange(1, 12)
         closer = self.controls[end] + distances
         costs = cost_table(rough, z, closer)
         won = costs < to_beat[:, None]

@@ -19,8 +19,6 @@ class BestLevel(Choice):
     preferred: float
 
     def scan(self, rough: Expectation, z: FloatArray, tracks: FloatArray) -> FloatArray:
-        if len(self.controls) <= _SHORT:
-            return tracks
         return self._dips(rough, z, cost_table(rough, z, self.controls))
 
     def improve(

@@ -10,7 +10,6 @@ from mdpdraw.discretization.panels.expectation import Expectation
 from mdpdraw.discretization.panels.mesh import Mesh
 
 _RESCAN = 0.2  # the relative change of the values after which the global search is repeated
-_RESCAN_CLOSE = 1e-5  # the same, at a node whose rivals may be close
 
 
 class Memory(NamedTuple):
@@ -38,17 +37,13 @@ class Memory(NamedTuple):
         self, choice: Choice, fine: Expectation, rough: Expectation, z: FloatArray, v: FloatArray
     ) -> "Memory":
         """Find the best controls at the nodes `z` of whole panels, whose values are `v`."""
-        tracks, close = self.tracks.copy(), np.zeros(len(z), dtype=bool)
-        if len(fine.large_jumps()) > 1:  # those of full cover make many dips of nearly equal cost
-            close = ~np.isnan(tracks[:, 1])
-        due = np.isnan(self.scanned) | (close & (np.abs(v - self.scanned) > _RESCAN_CLOSE * v))
+        tracks, due = self.tracks.copy(), np.isnan(self.scanned)
         if due.any():
             # A few nodes of a panel are searched globally, and share their finds with the rest.
             stride, size = 3 if due.all() else 6, fine.mesh.degree + 1
             index = np.flatnonzero(due)
             within = np.minimum((index % size + stride // 2) // stride * stride, size - 1)
-            scout = np.where(close[due], index, index - index % size + within)
-            scouts, nearest = np.unique(scout, return_inverse=True)
+            scouts, nearest = np.unique(index - index % size + within, return_inverse=True)
             own = tracks[due, 0]
             tracks[due] = choice.scan(rough, z[scouts], tracks[scouts])[nearest]
             tracks[due, 0] = np.where(np.isnan(own), tracks[due, 0], own)
@@ -65,3 +60,10 @@ class Memory(NamedTuple):
         tracks = self.tracks[np.where(z - nodes[below] < nodes[above] - z, below, above)]
         tracks[:, 0] = np.interp(z, nodes, policy)
         return Memory(tracks, self.margins[above], np.where(kept, self.scanned[above], np.nan))
+
+    def told(self, mesh: Mesh, z: FloatArray, controls: FloatArray) -> "Memory":
+        """Return the memory in which the node at each `z` starts from its control."""
+        tracks, margins = self.tracks.copy(), self.margins.copy()
+        at = np.searchsorted(mesh.nodes.ravel(), z)
+        tracks[at], margins[at] = np.c_[controls, tracks[at, :-1]], 0
+        return Memory(tracks, margins, self.scanned)

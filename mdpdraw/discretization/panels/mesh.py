@@ -18,8 +18,7 @@ GHOSTS = np.array([1.0, 3, 6, 10, 16, 24, 36])
 class Mesh:
     """Every panel has its own nodes at both its ends, so the value may jump at any edge.
 
-    `slack` is a distance well above rounding and far below anything else. A riskless move that
-    ends within it of an edge counts as ending on the left.
+    `slack` is a distance well above rounding and far below anything else.
     """
 
     edges: FloatArray
@@ -36,8 +35,7 @@ class Mesh:
     def nodes(self) -> FloatArray:
         """One row a panel. The first node of each lies just past its edge."""
         nodes = _chebyshev.spread(self.edges[:-1], self.edges[1:], _chebyshev.points(self.degree))
-        nudge = np.minimum(3 * self.slack, np.diff(self.edges[1:]) / 1000)
-        nodes[1:, 0] = np.nextafter(self.edges[1:-1] + nudge, np.inf)
+        nodes[1:, 0] = np.nextafter(self.edges[1:-1], np.inf)
         return np.maximum(nodes, nodes[:, :1])
 
     @cached_property
@@ -66,3 +64,11 @@ class Mesh:
 
     def panel_of(self, z: FloatArray) -> IntArray:
         return np.searchsorted(self.all_edges[1:-1], z)
+
+    def riskless_start(self, z: FloatArray) -> FloatArray:
+        """Move each `z` so that rounding cannot decide on which side of a jump a move ends.
+
+        A riskless move from edge to edge ends on the left. From just past, it ends on the right.
+        """
+        below = np.append(-np.inf, self.all_edges[1:-1])[self.panel_of(z)]
+        return np.maximum(z - self.slack, below + self.slack)

@@ -13,6 +13,7 @@ from mdpdraw.controls.base import motion
 from mdpdraw.discretization.base import AdaptiveModel, DiscreteModel, Review
 from mdpdraw.discretization.chunks import chunks, map_chunks
 from mdpdraw.discretization.panels import refine
+from mdpdraw.discretization.panels.audit import NO_FINDS, better_controls
 from mdpdraw.discretization.panels.choice import Choice, new_tracks
 from mdpdraw.discretization.panels.estimate import estimate, interpolation_errors
 from mdpdraw.discretization.panels.expectation import Accuracy, Expectation
@@ -126,6 +127,10 @@ class PanelModel(AdaptiveModel):
         noise = 2e-15 / (1 - self.discount) + 1e-12 + 0.1 * setup.rtol
         jumps = self._inherited_jumps(fine, rough)
         error = max(errors.total + noise, setup.rtol * 2 * bool(len(jumps)))
+        finds = NO_FINDS
+        if error <= 0.8 * setup.rtol:
+            finds = better_controls(setup.choice, fine, rough, policy, least=error / 2)
+            error = max(error, 2 * finds.gains.max(initial=0))
         if error <= 0.8 * setup.rtol:
             return Review(error, None)
 
@@ -139,7 +144,7 @@ class PanelModel(AdaptiveModel):
         if errors.closure > goal / 2:
             reach = mesh.edges[-1] - self.problem.threshold
             new = np.append(new, mesh.edges[-1] + min(1.5 * reach, 6 / mesh.decay))
-        finer = attrs.evolve(mesh, edges=refine.with_cuts(mesh, new))
+        finer = attrs.evolve(mesh, edges=refine.with_cuts(mesh, np.r_[new, finds.z]))
         if finer.panels == mesh.panels or finer.nodes.size > setup.max_nodes:
             return Review(error, None)
         if self.last_error / 2 < error < 1e3 * setup.rtol:
@@ -148,6 +153,7 @@ class PanelModel(AdaptiveModel):
             setup = attrs.evolve(setup, fine=setup.fine._replace(points=points))
         guess = _resampled(fine.curve, mesh.with_ghosts(values), finer.nodes.ravel())
         memory = self._memory_at(values).carried(mesh, finer, policy)
+        memory = memory.told(finer, finds.z, finds.controls)
         model = attrs.evolve(
             self, setup=setup, mesh=finer, guess=guess, memory=memory, last_error=error
         )
@@ -158,7 +164,7 @@ class PanelModel(AdaptiveModel):
         mesh, problem, choice = self.mesh, self.problem, self.setup.choice
         z, controls = mesh.probes, policy.reshape(mesh.nodes.shape)
         b = np.clip(Piecewise.through(mesh.edges, controls)(z), *problem.controls.bounds)
-        balanced = (1 - self.discount) * (fine.curve(z) - FLOOR) - (z > problem.threshold)
+        balanced = fine.balanced(z)
         residuals = fine(z.ravel(), b.reshape(1, -1)).reshape(z.shape) - balanced
         # Search again where a badly interpolated policy may be to blame, unless the panel will
         # be cut anyway for its coefficients.

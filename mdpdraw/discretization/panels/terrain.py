@@ -76,10 +76,11 @@ class Terrain:
 
     def leaps(self, z: FloatArray, b: FloatArray) -> BoolArray:
         """Find the steps between nodes that are far steeper than their neighbours, or zigzag."""
-        change = np.diff(b)
-        slope = np.zeros((len(b), b.shape[1] + 1))
-        slope[:, 1:-1] = change / np.maximum(np.diff(z), 1e-100)
+        change, width = np.diff(b), np.diff(z)
+        slope = change / np.maximum(width, 1e-100)
+        # Between the two nodes at one edge, a slope is noise, and no measure for another.
+        beside = np.pad(slope * (width > 2 * np.spacing(z[:, 1:])), [(0, 0), (1, 1)])
         large = np.abs(change) / (self.scale(np.maximum(b[:, :-1], b[:, 1:])) + TINY)
-        along = np.array([slope[:, :-2], slope[:, 2:]]) * np.sign(change)
-        steep = np.abs(slope[:, 1:-1]) > 2 * along.max(axis=0)
+        along = np.array([beside[:, :-2], beside[:, 2:]]) * np.sign(change)
+        steep = np.abs(slope) > 2 * along.max(axis=0)
         return np.asarray((steep & (large > 0.05)) | ((along.min(axis=0) <= 0) & (large > 1)))

@@ -1,0 +1,85 @@
+"""A last search for better controls, before a mesh is accepted.
+
+A control with little risk carries the value's sharp features back, almost unblurred, by the move
+of one gap. So it can win on an island of drawdowns between those that were searched, and the
+residual under the policy shows nothing of it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mdpdraw._arrays import NEGLIGIBLE, BoolArray, FloatArray
+from mdpdraw.controls.base import motion
+from mdpdraw.discretization.panels.choice import Choice, new_tracks
+from mdpdraw.discretization.panels.expectation import Expectation
+
+# The calmest control's loss is the share of its cost by which it is behind the policy.
+_CLOSE = 0.15  # the loss up to which a control near it may win
+_STEP = 0.003  # the change of the loss from one search to the next
+_FLAT = 1e-4  # a dip of the loss that is shallower than this is noise
+_HEAVIEST = 4  # atoms, by whose moves the edges are carried back
+_ZOOMS = 2  # into each dip
+
+
+class Finds(NamedTuple):
+    z: FloatArray
+    controls: FloatArray
+    gains: FloatArray  # relative to the value
+
+
+NO_FINDS = Finds(*np.empty((3, 0)))
+
+
+def better_controls(
+    choice: Choice, fine: Expectation, rough: Expectation, policy: FloatArray, least: float
+) -> Finds:
+    """Return the deepest point of each island on which a rival of `policy` gains over `least`."""
+    z = _suspects(choice, rough)
+    if not len(z):
+        return NO_FINDS
+    held = policy[np.searchsorted(fine.mesh.nodes.ravel()[:-1], z)]
+    tracks = choice.scan(rough, z, new_tracks(held))
+    contested = (np.abs(tracks - held[:, None]) > 0).any(axis=1)
+    if not contested.any():
+        return NO_FINDS
+    z = z[contested]
+    best = choice.best(fine, z, tracks[contested])
+    gains = (fine.balanced(z) - fine(z, best[None])[0]) / (np.abs(fine.curve(z)) + NEGLIGIBLE)
+    deepest = _dips(-gains, 0) & (gains > least)
+    return Finds(z[deepest], best[deepest], gains[deepest])
+
+
+def _suspects(choice: Choice, rough: Expectation) -> FloatArray:
+    """Return drawdowns at which the calmest control's loss is small, and on the move."""
+    mesh, kernel = rough.mesh, rough.accuracy.kernel
+    drift, volatility = motion(rough.problem.controls, choice.controls)
+    calmest = np.lexsort([-drift, volatility])[0]
+
+    def loss(z: FloatArray) -> FloatArray:
+        cost = rough(z, np.full((1, len(z)), choice.controls[calmest]))[0]
+        return np.asarray((cost - rough.balanced(z)) / (np.abs(cost) + NEGLIGIBLE))
+
+    # The edges crowd around the value's sharp features.
+    times, weights = kernel.atoms
+    heaviest = times[np.argsort(weights)[-_HEAVIEST:]]
+    gaps = np.r_[kernel.time_scale, heaviest, times[-1:], kernel._ends]
+    carried = mesh.edges[:, None] + drift[calmest] * gaps
+    z = np.union1d(mesh.nodes, carried[(carried > 0) & (carried < mesh.edges[-1])])
+    losses = loss(z)
+    for _ in range(_ZOOMS):
+        at = np.flatnonzero((_dips(losses, _FLAT) & (losses < _CLOSE))[1:-1]) + 1
+        if not len(at):
+            break
+        new = np.linspace(z[[at - 1, at]], z[[at, at + 1]], 4)[1:-1].ravel()
+        z, first = np.unique(np.r_[z, new], return_index=True)
+        losses = np.r_[losses, loss(new)][first]
+    moving = np.diff(losses // _STEP, prepend=np.inf) != 0
+    return np.asarray(z[(losses < _CLOSE) & (moving | _dips(losses, _FLAT))])
+
+
+def _dips(values: FloatArray, depth: float) -> BoolArray:
+    """Find the local minima that lie more than `depth` under one of their neighbours."""
+    padded = np.pad(values, 1, constant_values=np.inf)
+    before, after = padded[:-2], padded[2:]
+    return (values < before) & (values <= after) & (values + depth < np.maximum(before, after))
