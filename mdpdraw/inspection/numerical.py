@@ -122,7 +122,8 @@ class NumericalKernel(Kernel):
         if not steep.any() or not 0 < len(self._corners) <= _MOST_CORNERS:
             return ladder
         fronts = AtomKernel(self._corners, self._corners)._landmarks(drift, volatility)
-        return np.hstack([ladder, fronts * (steep & (volatility > 0))[:, None]])
+        ends = -drift[:, None] * self._ends * (volatility == 0)[:, None]
+        return np.hstack([ladder, ends, fronts * (steep & (volatility > 0))[:, None]])
 
     @cached_property
     def _ends(self) -> FloatArray:

@@ -38,7 +38,7 @@ def better_controls(
     z = _suspects(choice, rough)
     if not len(z):
         return NO_FINDS
-    held = policy[np.searchsorted(fine.mesh.nodes.ravel()[:-1], z)]
+    held = policy[fine.mesh.node_near(z)]
     tracks = choice.scan(rough, z, new_tracks(held))
     contested = (np.abs(tracks - held[:, None]) > 0).any(axis=1)
     if not contested.any():

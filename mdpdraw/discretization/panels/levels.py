@@ -19,7 +19,9 @@ class BestLevel(Choice):
     preferred: float
 
     def scan(self, rough: Expectation, z: FloatArray, tracks: FloatArray) -> FloatArray:
-        return self._dips(rough, z, cost_table(rough, z, self.controls))
+        found = self._dips(rough, z, cost_table(rough, z, self.controls))
+        rivals = np.c_[tracks[:, 0], np.where(found == tracks[:, :1], np.nan, found)]
+        return np.take_along_axis(rivals, np.isnan(rivals).argsort(kind="stable")[:, :TRACKS], 1)
 
     def improve(
         self, cost: Expectation, z: FloatArray, tracks: FloatArray, margins: FloatArray

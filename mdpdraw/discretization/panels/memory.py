@@ -64,6 +64,6 @@ class Memory(NamedTuple):
     def told(self, mesh: Mesh, z: FloatArray, controls: FloatArray) -> "Memory":
         """Return the memory in which the node at each `z` starts from its control."""
         tracks, margins = self.tracks.copy(), self.margins.copy()
-        at = np.searchsorted(mesh.nodes.ravel(), z)
+        at = mesh.node_near(z)
         tracks[at], margins[at] = np.c_[controls, tracks[at, :-1]], 0
         return Memory(tracks, margins, self.scanned)

@@ -65,6 +65,11 @@ class Mesh:
     def panel_of(self, z: FloatArray) -> IntArray:
         return np.searchsorted(self.all_edges[1:-1], z)
 
+    def node_near(self, z: FloatArray) -> IntArray:
+        """Return the flat index of the node nearest to each `z` in its own panel."""
+        panel = np.searchsorted(self.edges[1:-1], z)
+        return panel * (self.degree + 1) + np.abs(self.nodes[panel] - z[:, None]).argmin(axis=1)
+
     def riskless_start(self, z: FloatArray) -> FloatArray:
         """Move each `z` so that rounding cannot decide on which side of a jump a move ends.
 

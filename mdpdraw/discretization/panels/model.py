@@ -144,8 +144,10 @@ class PanelModel(AdaptiveModel):
         if errors.closure > goal / 2:
             reach = mesh.edges[-1] - self.problem.threshold
             new = np.append(new, mesh.edges[-1] + min(1.5 * reach, 6 / mesh.decay))
-        finer = attrs.evolve(mesh, edges=refine.with_cuts(mesh, np.r_[new, finds.z]))
-        if finer.panels == mesh.panels or finer.nodes.size > setup.max_nodes:
+        nodeless = ~np.isclose(finds.z, self.nodes[mesh.node_near(finds.z)], 1e-11, 0)
+        finer = attrs.evolve(mesh, edges=refine.with_cuts(mesh, np.r_[new, finds.z[nodeless]]))
+        stuck = finer.panels == mesh.panels and not len(finds.z)
+        if stuck or finer.nodes.size > setup.max_nodes:
             return Review(error, None)
         if self.last_error / 2 < error < 1e3 * setup.rtol:
             # Cuts do not help if a quadrature rule has misjudged its own error. Another will not.

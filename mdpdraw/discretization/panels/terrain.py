@@ -1,5 +1,6 @@
 """An interval of controls, and the distances in it over which a cost changes its shape."""
 
+from functools import cached_property
 from typing import Self
 
 import attrs
@@ -17,7 +18,7 @@ class Terrain:
     knots: FloatArray  # the bounds, and the corners between them
     grid: FloatArray  # of the global scan, with all knots
     steps: FloatArray  # about from each of those controls to its nearest neighbour
-    riskless: FloatArray  # the knots without volatility
+    doubling: FloatArray  # the distance from each knot over which its volatility about doubles
     sharp: FloatArray  # the bounds at which the drift or the volatility has no derivative
 
     @classmethod
@@ -40,7 +41,15 @@ class Terrain:
                 inner[np.abs(inner - special).argmin()] = special
         apart = (np.abs(inner - bends[:, None]) > 0.3 * steps[1:-1]).all(axis=0)
         grid = np.union1d(knots, inner[apart])
-        return cls(knots, grid, np.interp(grid, even, steps), knots[volatility == 0], ends[~smooth])
+        rises = np.pad(np.abs(np.diff(motion(space, grid)[1])) / np.diff(grid), 1)
+        rise = np.maximum(rises[:-1], rises[1:])[np.searchsorted(grid, knots)]
+        doubling = volatility / np.maximum(rise, 1e-9 * volatility / np.ptp(ends) + TINY)
+        return cls(knots, grid, np.interp(grid, even, steps), doubling, ends[~smooth])
+
+    @cached_property
+    def riskless(self) -> FloatArray:
+        """The knots without volatility."""
+        return np.asarray(self.knots[self.doubling == 0])
 
     def segment(self, b: FloatArray, upper: BoolArray | bool) -> tuple[FloatArray, FloatArray]:
         """Return the knots around `b`. At a corner, `upper` chooses the segment above it."""
@@ -54,8 +63,9 @@ class Terrain:
     def scale(self, b: FloatArray) -> FloatArray:
         """Return the distance within which two controls lie in one dip of the cost."""
         scale = self.spacing(b)
-        for bound in self.riskless:
-            scale = np.minimum(scale, 0.7 * np.abs(b - bound))
+        for knot, doubling in zip(self.knots, self.doubling, strict=True):
+            if doubling < 2 * self.steps.max():
+                scale = np.minimum(scale, 0.7 * (np.abs(b - knot) + doubling))
         return scale
 
     def reach(self, b: FloatArray) -> FloatArray:
