@@ -54,7 +54,7 @@ def assert_shown(expected, output):
 
     def parts(line):
         numbers = [float(number.replace(",", "")) for number in NUMBER.findall(line)]
-        return NUMBER.sub("", line).split(), [] if "at most" in line else numbers
+        return NUMBER.sub("", line).split(), [] if "estimated at" in line else numbers
 
     printed = [parts(line) for line in output.splitlines()]
     for line in set(expected.splitlines()) - {"", "..."}:

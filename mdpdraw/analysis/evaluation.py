@@ -38,10 +38,8 @@ def value_to_compare(problem: DrawdownProblem, policy: Policy, start: float) -> 
 
 
 def _best_effort(problem: DrawdownProblem, policy: Policy, rtol: float) -> Solution:
-    panels = PanelsForPolicy(CheckedPolicy(problem.controls, policy))
-    solver = BellmanSolver(discretization=panels, algorithm=PolicyIteration(), rtol=rtol)
     try:
-        return solver.solve(problem)
+        return evaluate(problem, policy, rtol=rtol)
     except ConvergenceError as error:
         return error.solution
 

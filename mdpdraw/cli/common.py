@@ -96,9 +96,10 @@ def check_options(options: argparse.Namespace) -> None:
             raise InputError(f"--plot must end in .png, .pdf or .svg, unlike {options.plot}")
 
 
-def protect_inputs(options: argparse.Namespace, scenario: Scenario) -> None:
+def protect_inputs(options: argparse.Namespace, *scenarios: Scenario) -> None:
+    inputs = {options.file, *(file for scenario in scenarios for file in scenario.files)}
     for path in filter(None, [options.csv, options.plot, options.save]):
-        if path.exists() and any(map(path.samefile, [options.file, *scenario.files])):
+        if path.exists() and any(map(path.samefile, inputs)):
             raise InputError(f"cannot write {path}: it is one of the files that are read")
 
 

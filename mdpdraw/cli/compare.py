@@ -32,6 +32,8 @@ def run(options: argparse.Namespace) -> None:
         solvers = {name: attrs.evolve(one, n_jobs=options.jobs) for name, one in solvers.items()}
     with common.waiting("comparing") as bar:
         table = compare(scenario.problem, solvers, progress=lambda _: bar.update())
-    accuracy = f"The reference has a relative error of at most {table.reference.error_estimate:.0e}"
+    accuracy = (
+        f"The relative error of the reference is estimated at {table.reference.error_estimate:.0e}"
+    )
     report.show_table(options, table, f"{report.describe(scenario)}\n{accuracy}")
     report.draw(options, table, scenario.name)

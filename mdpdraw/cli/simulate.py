@@ -46,7 +46,8 @@ def run(options: argparse.Namespace) -> None:
         print(json.dumps(attrs.asdict(result) | {"start": options.start, "solver": value}))
     else:
         print(report.describe(scenario))
-        print(f"Value from a drawdown of {options.start:g}:\n  solver      {value:.6g}")
+        digits = 6 if constant is None else 4
+        print(f"Value from a drawdown of {options.start:g}:\n  solver      {value:.{digits}g}")
         print(f"  simulation  {report.estimate(result)}")
     if options.plot:
         gap = (1 - problem.discount) / problem.discount_rate

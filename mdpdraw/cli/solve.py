@@ -60,7 +60,7 @@ def run(options: argparse.Namespace) -> None:
         return
     print(report.describe(scenario), _rule(problem, solution, z), sep="\n", end="\n\n")
     print(_where_cover_stops(problem, solution))
-    print(f"Relative error of the value: at most {solution.error_estimate:.1e}\n", flush=True)
+    print(f"Relative error of the value: estimated at {solution.error_estimate:.1e}\n", flush=True)
     try:
         table = _benchmarks(problem, solution, options.start)
     except MdpdrawError as error:

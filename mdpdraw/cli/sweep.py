@@ -41,9 +41,8 @@ def run(options: argparse.Namespace) -> None:
     """
     common.check_options(options)
     at, variations = nonnegative_floats(options.at, "--at"), read_sweep(options.file)
-    for one in variations:
-        if not isinstance(one.scenario, Failure):
-            common.protect_inputs(options, one.scenario)
+    valid = (one.scenario for one in variations if not isinstance(one.scenario, Failure))
+    common.protect_inputs(options, *valid)
     journal = Journal(options.journal or Path(f"{options.file}.journal"))
     finished = journal.open()
     results: dict[int, Outcome] = {}

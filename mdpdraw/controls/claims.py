@@ -137,7 +137,7 @@ class Claims:
             raise InputError(f"{name} must be given for claims without dates")
         if self.yearly:
             day = day.astype("datetime64[Y]")
-        following = day + np.array(1).astype(day.dtype.str.replace("M8", "m8"))
+        following = (day.astype(np.int64) + 1).astype(day.dtype)
         last_day = following.astype("datetime64[D]") - np.timedelta64(1, "D")
         return dt.date.fromisoformat(
             str(day.astype("datetime64[D]") if name == "start" else last_day)

@@ -12,6 +12,7 @@ from mdpdraw.errors import InputError
 # Even steps, and ever smaller ones towards each end, where a control of wide range often acts.
 _NEAR = np.geomspace(1e-9, 0.03, 64)
 _SHARES = np.unique(np.r_[np.linspace(0, 1, 257), _NEAR, 1 - _NEAR])
+_MOST_CORNERS = 12
 
 
 def finite_levels(controls: ControlSpace) -> FloatArray | None:
@@ -65,7 +66,7 @@ def evenly(controls: ControlSpace, shares: FloatArray) -> FloatArray:
     return np.asarray(np.interp(shares * length[-1], length, b))
 
 
-def corners(controls: ControlSpace, most: int = 12) -> FloatArray:
+def corners(controls: ControlSpace) -> FloatArray:
     """Return the inner controls at which the drift or the volatility turns most sharply."""
     b = evenly(controls, np.linspace(0, 1, 1025))
     spans = np.ptp(motion(controls, b), axis=1)[:, None, None] + TINY
@@ -80,7 +81,7 @@ def corners(controls: ControlSpace, most: int = 12) -> FloatArray:
     around = sliding_window_view(np.pad(turn, 2, mode="edge"), 5)
     peak = (around.argmax(axis=1) == 2) & (turn > 1e-4 + 3 * around[:, ::4].min(axis=1))
     at = np.flatnonzero(peak)
-    at = at[np.argsort(-turn[at])[: 4 * most]]
+    at = at[np.argsort(-turn[at])[: 4 * _MOST_CORNERS]]
     left, right, sharpness = b[at], b[at + 2], np.zeros(len(at))
     for zoom in range(26 if len(at) else 0):
         points = np.linspace(left, right, 9, axis=1)
@@ -89,7 +90,7 @@ def corners(controls: ControlSpace, most: int = 12) -> FloatArray:
         first = np.abs(np.diff(motion(controls, points) / spans, 2)).sum(axis=0).argmax(axis=1)
         left, right = points[np.arange(len(at)), [first, first + 2]]
     inner = (left - b[0] > 1e-9 * np.ptp(b)) & (b[-1] - right > 1e-9 * np.ptp(b))
-    found = left[inner & (sharpness > 1e-4)][:most, None]
+    found = left[inner & (sharpness > 1e-4)][:_MOST_CORNERS, None]
     # Where the volatility touches 0, take a control at which it counts as 0.
     nearby = found + 1e-13 * np.ptp(b) * np.array([0, -0.1, 0.1, -1, 1])
     choice = (motion(controls, nearby)[1] == 0).argmax(axis=1)

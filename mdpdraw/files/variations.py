@@ -17,8 +17,16 @@ from mdpdraw.files.building import Settings
 Axis: TypeAlias = tuple[tuple[str, ...], list[object]]
 
 _MAX_PROBLEMS = 100_000
-_NUMBERS = {"threshold", "discount_rate", "cost_weight", "rtol", "loading", "reinsurer_loading"}
-_NUMBERS |= {"start", "end"}
+_NUMBERS = {
+    "threshold",
+    "discount_rate",
+    "cost_weight",
+    "rtol",
+    "loading",
+    "reinsurer_loading",
+    "start",
+    "end",
+}
 _SCALAR = re.compile(r"(<class ')?(float|int)('>)?( \| None)?")
 
 

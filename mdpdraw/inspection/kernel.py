@@ -1,6 +1,7 @@
 """The discounted law of the next drawdown, and its closed forms."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import final
 
 import attrs
@@ -145,9 +146,13 @@ class AtomKernel(Kernel):
         largest = terms.max(axis=-1, keepdims=True)  # scipy's logsumexp takes twice as long
         return np.asarray(largest[..., 0] + np.log(np.exp(terms - largest).sum(axis=-1)))
 
+    @cached_property
+    def later(self) -> FloatArray:
+        """The weight of each gap together with all longer ones, and then 0."""
+        return np.append(np.cumsum(self.weights[::-1])[::-1], 0)
+
     def outlasting(self, time: FloatArray) -> FloatArray:
-        later = np.append(np.cumsum(self.weights[::-1])[::-1], 0)
-        return later[np.searchsorted(self.times, time, side="right")]
+        return self.later[np.searchsorted(self.times, time, side="right")]
 
     def _risky_survival(
         self, x: FloatArray, start: FloatArray, drift: FloatArray, volatility: FloatArray

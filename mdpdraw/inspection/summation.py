@@ -27,7 +27,6 @@ def windowed_log_fall(
     first, last = np.searchsorted(np.sqrt(atoms.times), [shortest, longest])
     first = np.maximum(np.minimum(first - 2, count - 16), 0)
     widths = np.minimum(last + 2, count) - first
-    later = np.append(np.cumsum(atoms.weights[::-1])[::-1], 0)
 
     def batch(entries: IntArray) -> FloatArray:
         width = widths[entries].max()
@@ -35,7 +34,7 @@ def windowed_log_fall(
         window = (stop - width)[:, None] + np.arange(width)
         times, weights = atoms.times[window], atoms.weights[window]
         terms = drawdown.scaled_fall(a[entries, None], m[entries, None], times)
-        total = np.einsum("ij,ij->i", terms, weights) + later[stop] * (m[entries] < 0)
+        total = np.einsum("ij,ij->i", terms, weights) + atoms.later[stop] * (m[entries] < 0)
         result = np.log(np.maximum(total, 1e-280)) - 2 * a[entries] * np.maximum(m[entries], 0)
         if len(lost := np.flatnonzero(total <= 1e-280)):  # the sum underflows: redo it in logs
             logs = drawdown.log_fall(a[entries[lost], None], m[entries[lost], None], times[lost])
@@ -55,7 +54,7 @@ def staircase_fall(atoms: AtomKernel, depth: FloatArray, slope: FloatArray) -> F
     first, stop = np.searchsorted(np.sqrt(atoms.times), ends)
     first = np.minimum(first, len(atoms.times) - 1)  # past the last step, its tail is all there is
     stop = np.maximum(stop, first + (first == len(atoms.times) - 1))
-    total = np.append(np.cumsum(atoms.weights[::-1])[::-1], 0)[stop]
+    total = atoms.later[stop]
     active = np.arange(len(depth))
     while len(active := active[first[active] < stop[active]]):
         at = first[active]

@@ -19,7 +19,7 @@ _CLOSE = 0.15  # the loss up to which a control near it may win
 _STEP = 0.003  # the change of the loss from one search to the next
 _FLAT = 1e-4  # a dip of the loss that is shallower than this is noise
 _HEAVIEST = 4  # atoms, by whose moves the edges are carried back
-_ZOOMS = 2  # into each dip
+_ZOOMS = 3  # into each dip
 
 
 class Finds(NamedTuple):
@@ -39,7 +39,7 @@ def better_controls(
     if not len(z):
         return NO_FINDS
     held = policy[fine.mesh.node_near(z)]
-    tracks = choice.scan(rough, z, new_tracks(held))
+    tracks = choice.thorough().scan(rough, z, new_tracks(held))
     contested = (np.abs(tracks - held[:, None]) > 0).any(axis=1)
     if not contested.any():
         return NO_FINDS
@@ -51,7 +51,7 @@ def better_controls(
 
 
 def _suspects(choice: Choice, rough: Expectation) -> FloatArray:
-    """Return drawdowns at which the calmest control's loss is small, and on the move."""
+    """Return drawdowns at which the calmest control's loss is small, and changes or has a dip."""
     mesh, kernel = rough.mesh, rough.accuracy.kernel
     drift, volatility = motion(rough.problem.controls, choice.controls)
     calmest = np.lexsort([-drift, volatility])[0]
@@ -67,15 +67,17 @@ def _suspects(choice: Choice, rough: Expectation) -> FloatArray:
     carried = mesh.edges[:, None] + drift[calmest] * gaps
     z = np.union1d(mesh.nodes, carried[(carried > 0) & (carried < mesh.edges[-1])])
     losses = loss(z)
-    for _ in range(_ZOOMS):
-        at = np.flatnonzero((_dips(losses, _FLAT) & (losses < _CLOSE))[1:-1]) + 1
-        if not len(at):
-            break
-        new = np.linspace(z[[at - 1, at]], z[[at, at + 1]], 4)[1:-1].ravel()
-        z, first = np.unique(np.r_[z, new], return_index=True)
-        losses = np.r_[losses, loss(new)][first]
-    moving = np.diff(losses // _STEP, prepend=np.inf) != 0
-    return np.asarray(z[(losses < _CLOSE) & (moving | _dips(losses, _FLAT))])
+    close = losses < _CLOSE
+    found = [z[close & (np.diff(losses // _STEP, prepend=np.inf) != 0)]]
+    at = np.flatnonzero((close & _dips(losses, _FLAT))[1:-1])
+    around = np.array([z[at], z[at + 1], z[at + 2]])
+    for _ in range(_ZOOMS if len(at) else 0):
+        left, middle, right = around
+        points = np.vstack([np.linspace(left, middle, 4)[:-1], np.linspace(middle, right, 4)])
+        lowest = loss(points[1:-1].ravel()).reshape(-1, len(at)).argmin(axis=0)
+        around = points[lowest + np.arange(3)[:, None], np.arange(len(at))]
+        found.append(around[1:].ravel())
+    return np.unique(np.concatenate(found))
 
 
 def _dips(values: FloatArray, depth: float) -> BoolArray:

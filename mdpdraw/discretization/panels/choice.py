@@ -31,6 +31,10 @@ class Choice(ABC):
     def far(self) -> float:
         """The control far above the threshold."""
 
+    def thorough(self) -> "Choice":
+        """Return the same choice with a closer global search, for a few drawdowns."""
+        return self
+
     def scan(self, rough: Expectation, z: FloatArray, tracks: FloatArray) -> FloatArray:
         """Return the tracks, with the rivals that a global search adds."""
         return tracks
@@ -141,10 +145,14 @@ def crossing(
 
 def cost_table(cost: Expectation, z: FloatArray, controls: FloatArray) -> FloatArray:
     """Return the cost of every control, one z a row."""
-    table = np.empty((len(z), len(controls)))
-    risky = motion(cost.problem.controls, controls)[1] > 0
+    pairs = np.repeat(z, len(controls)), np.tile(controls, len(z))
+    return costs_of(cost, *pairs).reshape(len(z), len(controls))
+
+
+def costs_of(cost: Expectation, z: FloatArray, b: FloatArray) -> FloatArray:
+    """Return the cost of each control at its own z."""
+    costs, risky = np.empty(len(z)), motion(cost.problem.controls, b)[1] > 0
     for group in risky, ~risky:  # each kind has its own fast path
-        if group.any() and len(z):
-            pairs = np.repeat(z, group.sum()), np.tile(controls[group], len(z))[None]
-            table[:, group] = cost(*pairs).reshape(len(z), -1)
-    return table
+        if group.any():
+            costs[group] = cost(z[group], b[None, group])[0]
+    return costs

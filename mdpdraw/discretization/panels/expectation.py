@@ -236,8 +236,8 @@ class Expectation:
         return np.asarray(np.abs(self.curve.coefficients).sum(axis=1))
 
     def large_jumps(self) -> FloatArray:
-        before, after = self.curve.sides()
-        return self.curve.edges[1:-1][np.abs(after - before) > 1e-3 * np.abs(before)]
+        edges, sizes = self.jumps
+        return np.asarray(edges[np.abs(sizes) > 1e-3 * np.abs(self.curve(edges))])
 
     @cached_property
     def jumps(self) -> tuple[FloatArray, FloatArray]:

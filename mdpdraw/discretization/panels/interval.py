@@ -24,6 +24,9 @@ class BestInInterval(Choice):
     def controls(self) -> FloatArray:
         return self.terrain.grid
 
+    def thorough(self) -> Choice:
+        return attrs.evolve(self, terrain=self.terrain.graded())
+
     def scan(self, rough: Expectation, z: FloatArray, tracks: FloatArray) -> FloatArray:
         costs, noise = cost_table(rough, z, self.controls), rough.tolerance(z)
         default = np.where(z > rough.problem.threshold, self.far, self.preferred)
@@ -73,16 +76,14 @@ class BestInInterval(Choice):
         source, step = np.r_[leaps, leaps + 1], np.repeat([1, -1], len(leaps))
         while len(source):
             target = source + step
-            offered = self.terrain.distinct(np.c_[tracks[target], tracks[source, 0]], 0.05)
-            fresh = np.isnan(offered).sum(axis=1) <= np.isnan(tracks[target]).sum(axis=1)
+            tracks[target], offer = self.terrain.distinct(tracks[target], 0.05), tracks[source, :1]
+            fresh = ~(abs(tracks[target] - offer) <= 0.05 * self.terrain.scale(offer)).any(axis=1)
             if not fresh.any():
                 break
             target, step = target[fresh], step[fresh]
             if len(skipped := target[np.isinf(least[target])]):
                 least[skipped] = cost(z[skipped], tracks[None, skipped, 0])[0]
-            offers, values, _ = self._ranked(
-                cost, z[target], tracks[source[fresh], :1], least[target]
-            )
+            offers, values, _ = self._ranked(cost, z[target], offer[fresh], least[target])
             won = values < least[target] - cost.tolerance(z[target])
             tracks[target, -1], margins[target] = offers[:, 0], 0
             target, step = target[won], step[won]

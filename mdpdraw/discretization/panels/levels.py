@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 
 from mdpdraw._arrays import FloatArray, IntArray
-from mdpdraw.discretization.panels.choice import TRACKS, Choice, cost_table, crossing
+from mdpdraw.discretization.panels.choice import TRACKS, Choice, cost_table, costs_of, crossing
 from mdpdraw.discretization.panels.expectation import Expectation
 
 _SHORT = 8  # so few levels are all tried at every node
@@ -39,7 +39,7 @@ class BestLevel(Choice):
             row, level = np.nonzero(wanted & np.isinf(costs))
             if not len(row):
                 return tracks, margins
-            costs[row, level] = cost(z[row], self.controls[None, level])[0]
+            costs[row, level] = costs_of(cost, z[row], self.controls[level])
             tracks = self._dips(cost, z, costs)
 
     def _dips(self, cost: Expectation, z: FloatArray, costs: FloatArray) -> FloatArray:

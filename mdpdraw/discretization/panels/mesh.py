@@ -68,7 +68,8 @@ class Mesh:
     def node_near(self, z: FloatArray) -> IntArray:
         """Return the flat index of the node nearest to each `z` in its own panel."""
         panel = np.searchsorted(self.edges[1:-1], z)
-        return panel * (self.degree + 1) + np.abs(self.nodes[panel] - z[:, None]).argmin(axis=1)
+        within = np.abs(self.nodes[panel] - z[:, None]).argmin(axis=1)
+        return np.asarray(panel * (self.degree + 1) + within)
 
     def riskless_start(self, z: FloatArray) -> FloatArray:
         """Move each `z` so that rounding cannot decide on which side of a jump a move ends.

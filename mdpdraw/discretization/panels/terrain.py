@@ -51,6 +51,14 @@ class Terrain:
         """The knots without volatility."""
         return np.asarray(self.knots[self.doubling == 0])
 
+    def graded(self) -> Self:
+        """Return the terrain with more controls in its grid, beside each knot of little risk."""
+        at = np.searchsorted(self.grid, self.knots)
+        apart = self.grid.take([at - 1, at + 1], mode="clip") - self.knots
+        added = (self.knots + np.multiply.outer([0.45, 0.15], apart))[:, abs(apart) > self.doubling]
+        grid = np.union1d(self.grid, added)
+        return attrs.evolve(self, grid=grid, steps=self.spacing(grid))
+
     def segment(self, b: FloatArray, upper: BoolArray | bool) -> tuple[FloatArray, FloatArray]:
         """Return the knots around `b`. At a corner, `upper` chooses the segment above it."""
         end = np.searchsorted(self.knots, np.where(upper, np.nextafter(b, np.inf), b))
