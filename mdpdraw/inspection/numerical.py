@@ -81,7 +81,9 @@ class NumericalKernel(Kernel):
             log_time = np.log(np.maximum(time, TINY))
             cell = np.asarray(np.searchsorted(first[1:], log_time))
             t = _chebyshev.local(log_time, first[cell], last[cell])
-            result = result + np.maximum(_chebyshev.series(table, cell, t), 0)
+            # The series ends in rounding, which would be a chance of any drawdown, however far.
+            possible = log_time < last[-1]
+            result = result + np.maximum(_chebyshev.series(table, cell, t), 0) * possible
         return np.where(time > 0, result, self.discount)
 
     def _risky_survival(

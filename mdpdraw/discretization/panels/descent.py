@@ -51,7 +51,9 @@ def descend(
         hope = steep * np.minimum(room, newton)
         done = np.where(length < longest, doubt, np.maximum(3 * gain, hope)) <= tolerance
         settled[active] = np.where(length < longest, doubt, hope) <= noise[active]
-        taken = done & (gain > 0.01 * noise[active])
+        # A long step may cross a cliff, and is not worth that for a gain within the noise.
+        safe = (length < 0.2 * reach) | (length == room)
+        taken = done & (gain > np.where(safe, 0.01, 1) * noise[active])
         b[active[taken]] = trial[taken]
         value[active[taken]] -= gain[taken]
         np.minimum.at(best, place, np.minimum(value, to_beat))
