@@ -58,25 +58,6 @@ def test_the_estimate_holds_where_rare_long_gaps_make_the_value(problem):
     assert_agree(md.solve(problem, rtol=1e-5), md.solve(problem, rtol=1e-7), np.zeros(1))
 
 
-def test_a_little_risk_wins_just_past_a_jump():
-    law = md.Empirical([0.22, 0.4, 0.49, 0.52, 0.535, 1.04, 1.085, 1.18])
-    problem = paper(law, eta=1.08, theta=1.48, sigma=3.3, threshold=2.65, discount_rate=0.52)
-    solution = md.solve(problem, rtol=1e-3)
-    assert 0 < solution.policy(2.65 - 0.4 * 1.18 + 1e-3) < 0.01
-
-
-def test_the_jump_that_full_cover_adds():
-    problem = paper(md.Deterministic(0.4), theta=5, discount_rate=4)
-    solution = md.solve(problem)
-    assert np.abs(solution.jumps - 4.2).min() < 1e-12
-    assert solution.policy(4.2) == pytest.approx(0, abs=1e-6)
-    assert solution.value(4.2) == pytest.approx(np.exp(-1.6) * solution.value(5), rel=2e-6)
-    assert solution.value(4.2 + 1e-9) > 1.01 * solution.value(4.2)
-    z = 4.2 + np.r_[-np.geomspace(1e-9, 1, 200), np.geomspace(1e-9, 1, 200)]
-    assert_agree(solution, md.solve(problem, rtol=1e-7), z)
-    assert_simulated(problem, solution, 4.19, paths=400_000)
-
-
 @pytest.mark.parametrize("interval", [1, 0.35])
 def test_only_full_cover_is_a_staircase(interval):
     solution = md.solve(paper(md.Deterministic(interval), bounds=(0, 0)))

@@ -87,6 +87,9 @@ def main(problems=360, seed=0):
         figures = ratio.max(), np.median(seconds), seconds.max()
         row(f"{rtol:g}", *counts, *(f"{figure:.2f}" for figure in figures))
     print(f"\nThe largest estimate of a reference: {results[:, 0, 4].max():.0e}")
+    solved, error, estimate, _, _ = results.T
+    for number in np.flatnonzero(((solved == 0) | (error > estimate)).any(axis=0)):
+        print(f"Problem {number} failed: {random_problem(seed, number)}")
 
 
 if __name__ == "__main__":

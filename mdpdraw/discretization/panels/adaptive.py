@@ -70,11 +70,11 @@ class AdaptivePanels(Discretization):
         slack = 1e-13 * layout.length_scale(problem) * exact_moves
         mesh = outline.mesh(degree=int(6 + digits), folds=4.0, slack=slack)
         # The value has a corner where a riskless move over the longest gap just avoids a breach.
-        corners = (
-            problem.threshold + drift[volatility == 0, None] * fine.kernel._ends[-1:]
-        ).ravel()
-        corners = corners[(corners > 0) & (corners < problem.threshold)]
-        mesh = attrs.evolve(mesh, edges=refine.with_cuts(mesh, np.r_[edges, corners]))
+        # If that gap is an atom it may be a jump, and a mesh without it sets the policy swinging.
+        corners = refine.last_safe(problem.threshold, drift[volatility == 0], fine.kernel._ends)
+        jumps = refine.last_safe(problem.threshold, drift[volatility == 0], fine.kernel.atoms[0])
+        edges = np.r_[edges, corners, jumps + slack / 100]
+        mesh = attrs.evolve(mesh, edges=refine.with_cuts(mesh, edges))
         if mesh.nodes.size > self.max_nodes:
             raise InputError(
                 f"this problem needs over {mesh.nodes.size:,} nodes, and max_nodes is "

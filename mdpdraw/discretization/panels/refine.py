@@ -47,6 +47,12 @@ def with_cuts(mesh: Mesh, new: FloatArray) -> FloatArray:
     return np.sort(np.r_[mesh.edges, new[~_known(mesh.edges[1:], new, mesh.slack / 2)]])
 
 
+def last_safe(threshold: float, drifts: FloatArray, gaps: FloatArray) -> FloatArray:
+    """Return the drawdowns from which riskless moves over the last of `gaps` end on `threshold`."""
+    z = (threshold + drifts[:, None] * gaps[-1:]).ravel()
+    return np.asarray(z[(z > 0) & (z < threshold)])
+
+
 def inherited_jumps(
     mesh: Mesh,
     jumps: tuple[FloatArray, FloatArray],
