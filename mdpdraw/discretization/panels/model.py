@@ -15,7 +15,7 @@ from mdpdraw.discretization.chunks import chunks, map_chunks
 from mdpdraw.discretization.panels import refine
 from mdpdraw.discretization.panels.audit import NO_FINDS, better_controls
 from mdpdraw.discretization.panels.choice import Choice, new_tracks
-from mdpdraw.discretization.panels.estimate import estimate, interpolation_errors
+from mdpdraw.discretization.panels.estimate import Estimate, estimate, interpolation_errors
 from mdpdraw.discretization.panels.expectation import Accuracy, Expectation
 from mdpdraw.discretization.panels.layout import FLOOR
 from mdpdraw.discretization.panels.memory import Memory
@@ -135,17 +135,9 @@ class PanelModel(AdaptiveModel):
             return Review(error, None)
 
         goal = max(0.4 * setup.rtol, noise)
-        excess = errors.excess(goal)
-        excess[mesh.panel_of(jumps)] = 0
-        breaks = np.r_[
-            jumps, setup.choice.switches(fine, policy, np.flatnonzero(excess), roam=True)
-        ]
-        new = refine.cuts(mesh, excess, breaks, np.r_[setup.singular, fine.large_jumps()])
-        if errors.closure > goal / 2:
-            reach = mesh.edges[-1] - self.problem.threshold
-            new = np.append(new, mesh.edges[-1] + min(1.5 * reach, 6 / mesh.decay))
         nodeless = ~np.isclose(finds.z, self.nodes[mesh.node_near(finds.z)], 1e-11, 0)
-        finer = attrs.evolve(mesh, edges=refine.with_cuts(mesh, np.r_[new, finds.z[nodeless]]))
+        new = np.r_[self._cuts(fine, policy, errors, jumps, goal), finds.z[nodeless]]
+        finer = attrs.evolve(mesh, edges=refine.with_cuts(mesh, new))
         stuck = finer.panels == mesh.panels and not len(finds.z)
         if stuck or finer.nodes.size > setup.max_nodes:
             return Review(error, None)
@@ -160,6 +152,25 @@ class PanelModel(AdaptiveModel):
             self, setup=setup, mesh=finer, guess=guess, memory=memory, last_error=error
         )
         return Review(error, model)
+
+    def _cuts(
+        self,
+        fine: Expectation,
+        policy: FloatArray,
+        errors: Estimate,
+        jumps: FloatArray,
+        goal: float,
+    ) -> FloatArray:
+        """Return the new edges that should bring the `errors` down to the `goal`."""
+        setup, mesh, excess = self.setup, self.mesh, errors.excess(goal)
+        excess[mesh.panel_of(jumps)] = 0
+        switches = setup.choice.switches(fine, policy, np.flatnonzero(excess), roam=True)
+        singular = np.r_[setup.singular, fine.large_jumps()]
+        new = refine.cuts(mesh, excess, np.r_[jumps, switches], singular)
+        if errors.closure <= goal / 2:
+            return new
+        reach = mesh.edges[-1] - self.problem.threshold
+        return np.append(new, mesh.edges[-1] + min(1.5 * reach, 6 / mesh.decay))
 
     def _residuals(self, fine: Expectation, values: FloatArray, policy: FloatArray) -> FloatArray:
         """Return the residual of the Bellman equation at the probes, one panel a row."""

@@ -51,6 +51,11 @@ class Terrain:
         """The knots without volatility."""
         return np.asarray(self.knots[self.doubling == 0])
 
+    @cached_property
+    def _calm(self) -> list[list[float]]:
+        """Each knot whose volatility doubles within a step or two, with that distance."""
+        return list(np.c_[self.knots, self.doubling][self.doubling < 2 * self.steps.max()].tolist())
+
     def graded(self) -> Self:
         """Return the terrain with more controls in its grid, beside each knot of little risk."""
         at = np.searchsorted(self.grid, self.knots)
@@ -71,9 +76,8 @@ class Terrain:
     def scale(self, b: FloatArray) -> FloatArray:
         """Return the distance within which two controls lie in one dip of the cost."""
         scale = self.spacing(b)
-        for knot, doubling in zip(self.knots, self.doubling, strict=True):
-            if doubling < 2 * self.steps.max():
-                scale = np.minimum(scale, 0.7 * (np.abs(b - knot) + doubling))
+        for knot, doubling in self._calm:
+            scale = np.minimum(scale, 0.7 * (np.abs(b - knot) + doubling))
         return scale
 
     def reach(self, b: FloatArray) -> FloatArray:
