@@ -65,14 +65,15 @@ def check(seed, number):
     """Return, for each tolerance: solved, true error, estimate, seconds, the reference's error."""
     warnings.simplefilter("error", RuntimeWarning)
     problem = random_problem(seed, number)
-    reference = attempt(problem, TIGHT)[0]
+    attempts = [attempt(problem, rtol) for rtol in (*TOLERANCES, TIGHT)]
+    reference = min((solution for solution, *_ in attempts), key=lambda s: s.error_estimate)
     z = probes(problem.threshold)
     exact = reference.value(z)
     z, exact = z[exact > 1e-240], exact[exact > 1e-240]
     rows = []
-    for rtol in TOLERANCES:
-        solution, solved, seconds = attempt(problem, rtol)
+    for solution, solved, seconds in attempts[:-1]:
         error = np.abs(solution.value(z) / exact - 1).max()
+        solved &= solution is not reference  # an answer that nothing checks does not count
         rows.append((solved, error, solution.error_estimate, seconds, reference.error_estimate))
     return rows
 
