@@ -231,8 +231,8 @@ class _Run:
         if error <= self.solver.rtol:
             return solution
         reason = self.obstacle or (
-            "A finer grid does not bring it down, or would pass max_nodes. Loosen rtol, or raise "
-            "max_nodes"
+            "Further steps are not bringing it down, or would pass max_nodes. Loosen rtol, or "
+            "raise max_nodes"
         )
         raise ConvergenceError(
             f"the relative error is {error:.1e} on {self.history[-1].states:,} nodes, above "

@@ -67,6 +67,12 @@ class Kernel(ABC):
         standing = self.discount * (distance < 0)
         return np.select([drift < 0, drift > 0], [later, self.discount - later], standing)
 
+    def _heaviest(self, count: int) -> tuple[FloatArray, FloatArray]:
+        """Return the `count` atoms of most weight."""
+        times, weights = self.atoms
+        heaviest = np.argsort(weights)[-count:]
+        return times[heaviest], weights[heaviest]
+
     @property
     def _ends(self) -> FloatArray:
         """The gaps at which a density starts or stops."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from mdpdraw._arrays import NEGLIGIBLE, BoolArray, FloatArray
 from mdpdraw.controls.base import motion
-from mdpdraw.discretization.panels.choice import Choice, new_tracks
+from mdpdraw.discretization.panels.choice import Choice, neighbours, new_tracks
 from mdpdraw.discretization.panels.expectation import Expectation
 
 # The calmest control's loss is the share of its cost by which it is behind the policy.
@@ -44,8 +44,8 @@ def better_controls(
     if not contested.any():
         return NO_FINDS
     z = z[contested]
-    best = choice.best(fine, z, tracks[contested])
-    gains = (fine.balanced(z) - fine(z, best[None])[0]) / (np.abs(fine.curve(z)) + NEGLIGIBLE)
+    best, values = choice.best(fine, z, tracks[contested]), fine.curve(z)
+    gains = (fine.balanced(z, values) - fine(z, best[None])[0]) / (np.abs(values) + NEGLIGIBLE)
     deepest = _dips(-gains, 0) & (gains > least)
     return Finds(z[deepest], best[deepest], gains[deepest])
 
@@ -58,12 +58,11 @@ def _suspects(choice: Choice, rough: Expectation) -> FloatArray:
 
     def loss(z: FloatArray) -> FloatArray:
         cost = rough(z, np.full((1, len(z)), choice.controls[calmest]))[0]
-        return np.asarray((cost - rough.balanced(z)) / (np.abs(cost) + NEGLIGIBLE))
+        return np.asarray((cost - rough.balanced(z, rough.curve(z))) / (np.abs(cost) + NEGLIGIBLE))
 
     # The edges crowd around the value's sharp features.
-    times, weights = kernel.atoms
-    heaviest = times[np.argsort(weights)[-_HEAVIEST:]]
-    gaps = np.r_[kernel.time_scale, heaviest, times[-1:], kernel._ends]
+    heaviest, longest = kernel._heaviest(_HEAVIEST)[0], kernel.atoms[0][-1:]
+    gaps = np.r_[kernel.time_scale, heaviest, longest, kernel._ends]
     carried = mesh.edges[:, None] + drift[calmest] * gaps
     z = np.union1d(mesh.nodes, carried[(carried > 0) & (carried < mesh.edges[-1])])
     losses = loss(z)
@@ -82,6 +81,5 @@ def _suspects(choice: Choice, rough: Expectation) -> FloatArray:
 
 def _dips(values: FloatArray, depth: float) -> BoolArray:
     """Find the local minima that lie more than `depth` under one of their neighbours."""
-    padded = np.pad(values, 1, constant_values=np.inf)
-    before, after = padded[:-2], padded[2:]
+    before, after = neighbours(values)
     return (values < before) & (values <= after) & (values + depth < np.maximum(before, after))

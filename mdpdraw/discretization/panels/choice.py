@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from typing import ClassVar
 
 import numpy as np
 
@@ -20,6 +21,8 @@ class Choice(ABC):
 
     `tracks` hold up to three rival controls for each z, the best first and NaN for none.
     """
+
+    optimises: ClassVar[bool] = True
 
     @property
     @abstractmethod
@@ -85,6 +88,13 @@ class Choice(ABC):
         """Extend the policy from the nodes to every z."""
         breaks = self.switches(cost, policy, np.arange(cost.mesh.panels), roam=False)
         return _interpolate(cost.mesh, policy, breaks)
+
+
+def neighbours(costs: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Return the costs before and after each one on the last axis; infinite past its ends."""
+    end = np.full((*costs.shape[:-1], 1), np.inf)
+    padded = np.concatenate([end, costs, end], axis=-1)
+    return padded[..., :-2], padded[..., 2:]
 
 
 def new_tracks(*controls: FloatArray) -> FloatArray:

@@ -30,7 +30,8 @@ def descend(
     best = np.full(len(rivals), np.inf)
     b, (low, high) = b.copy(), (limits[0].copy(), limits[1].copy())
     value, slope, curvature = _parabola(cost, z, b, scale(b), *limits)
-    balanced, noise = cost.balanced(z), cost.accuracy.rtol * np.abs(cost.curve(z))
+    level = cost.curve(z)
+    balanced, noise = cost.balanced(z, level), cost.accuracy.rtol * np.abs(level)
     active, settled = np.arange(len(z)), np.zeros(len(z), dtype=bool)
     for _ in range(_STEPS):
         here, down = b[active], -np.sign(slope[active])

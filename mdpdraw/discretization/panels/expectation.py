@@ -59,12 +59,10 @@ class Expectation:
     def tolerance(self, z: FloatArray) -> FloatArray:
         return self.accuracy.rtol * np.exp(np.interp(z, *self._log_values))
 
-    def balanced(self, z: FloatArray) -> FloatArray:
-        """Return the cost at which the Bellman equation holds."""
+    def balanced(self, z: FloatArray, values: FloatArray) -> FloatArray:
+        """Return the cost at which the Bellman equation holds, given the `values` at `z`."""
         problem = self.problem
-        return np.asarray(
-            (1 - problem.discount) * (self.curve(z) - FLOOR) - (z > problem.threshold)
-        )
+        return np.asarray((1 - problem.discount) * (values - FLOOR) - (z > problem.threshold))
 
     def __call__(self, z: FloatArray, b: FloatArray) -> FloatArray:
         """Return the price of `b` plus the expectation, less l v(z), which no control changes.
@@ -143,8 +141,7 @@ class Expectation:
         kernel, edges = self.accuracy.kernel, self.mesh.all_edges
         moves = [np.zeros((len(z), 1)), kernel._landmarks(drift, volatility)]
         if self.mesh.slack and not volatility.all():
-            times, weights = kernel.atoms
-            steps = -drift[:, None] * times[np.argsort(weights)[-_ATOM_CUTS:]]
+            steps = -drift[:, None] * kernel._heaviest(_ATOM_CUTS)[0]
             steps += (self.mesh.riskless_start(z) - z)[:, None]
             moves.append(steps * (volatility == 0)[:, None])
         own = np.clip(z[:, None] + np.hstack(moves), 0, edges[-1])

@@ -1,7 +1,7 @@
 """A policy that is given, not optimised."""
 
 from collections.abc import Callable
-from typing import Self
+from typing import ClassVar, Self
 
 import attrs
 import numpy as np
@@ -23,6 +23,8 @@ from mdpdraw.problem import DrawdownProblem
 @attrs.frozen(eq=False)
 class GivenPolicy(Choice):
     """The policy is traced once, to find its jumps and corners and where it settles."""
+
+    optimises: ClassVar[bool] = False
 
     function: Callable[[FloatArray], FloatArray]
     trace: Piecewise

@@ -4,12 +4,14 @@ import attrs
 import numpy as np
 
 from mdpdraw._arrays import BoolArray, FloatArray, IntArray
-from mdpdraw.discretization.panels.choice import TRACKS, Choice, cost_table, crossing
+from mdpdraw.discretization.panels.choice import TRACKS, Choice, cost_table, crossing, neighbours
 from mdpdraw.discretization.panels.descent import descend
 from mdpdraw.discretization.panels.expectation import Expectation
 from mdpdraw.discretization.panels.terrain import Terrain
 
-_NEAREST = 1e-8  # how near a descent may come to a riskless bound, as a share of the range
+# How near a descent may come to a riskless bound, as a share of the range. Any nearer, and the
+# cusp beside a jump of the value grows sharp enough to show the rounding of z.
+_NEAREST = 1e-8
 
 
 @attrs.frozen(eq=False)
@@ -31,8 +33,7 @@ class BestInInterval(Choice):
         costs, noise = cost_table(rough, z, self.controls), rough.tolerance(z)
         default = np.where(z > rough.problem.threshold, self.far, self.preferred)
         costs -= noise[:, None] * (self.controls == default[:, None])
-        before = np.c_[np.full(len(z), np.inf), costs[:, :-1]]
-        after = np.c_[costs[:, 1:], np.full(len(z), np.inf)]
+        before, after = neighbours(costs)
         dips = costs <= np.minimum(before, after)
         dips &= costs < np.maximum(before, after) - noise[:, None]
         dips[np.arange(len(z)), costs.argmin(axis=1)] = True

@@ -4,7 +4,14 @@ import attrs
 import numpy as np
 
 from mdpdraw._arrays import FloatArray, IntArray
-from mdpdraw.discretization.panels.choice import TRACKS, Choice, cost_table, costs_of, crossing
+from mdpdraw.discretization.panels.choice import (
+    TRACKS,
+    Choice,
+    cost_table,
+    costs_of,
+    crossing,
+    neighbours,
+)
 from mdpdraw.discretization.panels.expectation import Expectation
 
 _SHORT = 8  # so few levels are all tried at every node
@@ -46,8 +53,7 @@ class BestLevel(Choice):
         """Return the levels that cost no more than their neighbours, the best first."""
         default = np.where(z > cost.problem.threshold, self.far, self.preferred)
         costs = costs - cost.tolerance(z)[:, None] * (self.controls == default[:, None])
-        padded = np.pad(costs, [(0, 0), (1, 1)], constant_values=np.inf)
-        dips = np.where(costs <= np.minimum(padded[:, :-2], padded[:, 2:]), costs, np.inf)
+        dips = np.where(costs <= np.minimum(*neighbours(costs)), costs, np.inf)
         dips = np.pad(dips, [(0, 0), (0, TRACKS)], constant_values=np.inf)
         order = np.argsort(dips, axis=1, kind="stable")[:, :TRACKS]
         found = np.isfinite(np.take_along_axis(dips, order, axis=1))

@@ -128,7 +128,7 @@ class PanelModel(AdaptiveModel):
         jumps = self._inherited_jumps(fine, rough)
         error = max(errors.total + noise, setup.rtol * 2 * bool(len(jumps)))
         finds = NO_FINDS
-        if error <= 0.8 * setup.rtol:
+        if error <= 0.8 * setup.rtol and setup.choice.optimises:
             finds = better_controls(setup.choice, fine, rough, policy, least=error / 2)
             error = max(error, 2 * finds.gains.max(initial=0))
         if error <= 0.8 * setup.rtol:
@@ -177,7 +177,7 @@ class PanelModel(AdaptiveModel):
         mesh, problem, choice = self.mesh, self.problem, self.setup.choice
         z, controls = mesh.probes, policy.reshape(mesh.nodes.shape)
         b = np.clip(Piecewise.through(mesh.edges, controls)(z), *problem.controls.bounds)
-        balanced = fine.balanced(z)
+        balanced = fine.balanced(z, fine.curve(z))
         residuals = fine(z.ravel(), b.reshape(1, -1)).reshape(z.shape) - balanced
         # Search again where a badly interpolated policy may be to blame, unless the panel will
         # be cut anyway for its coefficients.
@@ -241,10 +241,9 @@ class PanelModel(AdaptiveModel):
             return np.empty(0)
         choice, space = self.setup.choice, self.problem.controls
         drift, volatility = motion(space, choice.controls)
-        times, weights = self.setup.fine.kernel.atoms
-        heaviest = np.argsort(weights)[-64:]
-        lengths = -np.unique(drift[volatility == 0])[:, None] * times[heaviest]
-        steps = lengths.ravel(), np.broadcast_to(weights[heaviest], lengths.shape).ravel()
+        times, weights = self.setup.fine.kernel._heaviest(64)
+        lengths = -np.unique(drift[volatility == 0])[:, None] * times
+        steps = lengths.ravel(), np.broadcast_to(weights, lengths.shape).ravel()
 
         def worth_adding(z: FloatArray, sizes: FloatArray) -> BoolArray:
             worth = sizes > 0.03 * self.setup.rtol * (np.abs(fine.curve(z)) + NEGLIGIBLE)
