@@ -1,7 +1,6 @@
 """Optimal reinsurance against drawdowns that are seen only at random inspections."""
 
 from mdpdraw import testing
-from mdpdraw._arrays import FloatArray, Seed
 from mdpdraw.algorithms.base import Algorithm
 from mdpdraw.algorithms.classic import ModifiedPolicyIteration, PolicyIteration, ValueIteration
 from mdpdraw.algorithms.operator import BellmanOperator, Greedy, Transition
@@ -21,9 +20,9 @@ from mdpdraw.controls.menu import Menu
 from mdpdraw.controls.proportional import ProportionalReinsurance
 from mdpdraw.discretization.base import DiscreteModel, Discretization
 from mdpdraw.discretization.dense import DenseModel
+from mdpdraw.discretization.jumps.adaptive import JumpPanels
 from mdpdraw.discretization.panels.adaptive import AdaptivePanels
 from mdpdraw.discretization.trapezoid import TrapezoidGrid
-from mdpdraw.drawdown import DrawdownDistribution
 from mdpdraw.errors import ConvergenceError, InputError, InputWarning, MdpdrawError
 from mdpdraw.files.readers import read_claims, read_schedule
 from mdpdraw.files.saved import load, save
@@ -33,11 +32,14 @@ from mdpdraw.inspection.empirical import Empirical
 from mdpdraw.inspection.kernel import Kernel
 from mdpdraw.inspection.parametric import Deterministic, Gamma, Poisson
 from mdpdraw.inspection.scipy_law import ScipyLaw
-from mdpdraw.piecewise import Piecewise
+from mdpdraw.numerics.arrays import FloatArray, Seed
+from mdpdraw.numerics.piecewise import Piecewise
 from mdpdraw.plotting import plot
 from mdpdraw.problem import DrawdownProblem
 from mdpdraw.solution import Iteration, Solution
 from mdpdraw.solver import BellmanSolver, solve
+from mdpdraw.surplus.drawdown import DrawdownDistribution
+from mdpdraw.surplus.models import Brownian, CompoundPoisson
 
 __all__ = [
     "AdaptivePanels",
@@ -45,8 +47,10 @@ __all__ = [
     "Backtest",
     "BellmanOperator",
     "BellmanSolver",
+    "Brownian",
     "Claims",
     "Comparison",
+    "CompoundPoisson",
     "ContinuousLimit",
     "ControlSpace",
     "ConvergenceError",
@@ -66,6 +70,7 @@ __all__ = [
     "InputWarning",
     "InspectionLaw",
     "Iteration",
+    "JumpPanels",
     "Kernel",
     "MdpdrawError",
     "Menu",

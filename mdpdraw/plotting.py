@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, TypeAlias, overload
 
 import numpy as np
 
-from mdpdraw import _checks
-from mdpdraw._arrays import FloatArray
+from mdpdraw import checks
 from mdpdraw.analysis.comparison import Comparison
 from mdpdraw.analysis.continuous import ContinuousLimit
 from mdpdraw.analysis.paths import SurplusPath
 from mdpdraw.analysis.table import Table
 from mdpdraw.analysis.tradeoff import Frontier
 from mdpdraw.errors import InputError
+from mdpdraw.numerics.arrays import FloatArray
 from mdpdraw.solution import Solution
 
 if TYPE_CHECKING:
@@ -64,7 +64,7 @@ def literal(text: object) -> str:
 
 def _axes(given: Axes | Iterable[Axes] | None, rows: int, columns: int) -> tuple[Axes, ...]:
     if given is None:
-        pyplot = _checks.optional_module("matplotlib.pyplot", "plot")
+        pyplot = checks.optional_module("matplotlib.pyplot", "plot")
         size = (10, 4.4) if columns > 1 else (8, 3.5 + 1.3 * rows)
         _, grid = pyplot.subplots(
             rows, columns, figsize=size, sharex=rows > 1, squeeze=False, layout="constrained"

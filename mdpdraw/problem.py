@@ -1,34 +1,56 @@
 """The decision problem."""
 
+from collections.abc import Collection
 from functools import cached_property
 from typing import final
 
 import attrs
 import numpy as np
 
-from mdpdraw import _checks
-from mdpdraw._arrays import FloatArray
-from mdpdraw.controls.base import ControlSpace, motion
+from mdpdraw import checks
+from mdpdraw.controls.base import ControlSpace, drift_of
 from mdpdraw.controls.survey import most_profitable
 from mdpdraw.errors import InputError
 from mdpdraw.inspection.base import InspectionLaw
+from mdpdraw.numerics.arrays import FloatArray
+from mdpdraw.surplus.models import Brownian, CompoundPoisson, Surplus, check_treaty
 
 _LEAST_DISCOUNTING = 1e-9
+EXTENSIONS = ("surplus",)
+_SURPLUS = checks.Rule(
+    "Brownian() or a CompoundPoisson", lambda value: isinstance(value, Brownian | CompoundPoisson)
+)
 
 
 @final
-@attrs.frozen(kw_only=True)
+@attrs.frozen(kw_only=True, repr=False)
 class DrawdownProblem:
     """Minimise the discounted number of inspections that find the drawdown above `threshold`.
 
     Each unit of discounted profit that is given up costs `cost_weight` such inspections.
     """
 
-    controls: ControlSpace = attrs.field(validator=_checks.instance(ControlSpace))
-    inspection: InspectionLaw = attrs.field(validator=_checks.instance(InspectionLaw))
-    threshold: float = attrs.field(validator=_checks.nonnegative)
-    discount_rate: float = attrs.field(validator=_checks.positive)
-    cost_weight: float = attrs.field(default=0.0, validator=_checks.nonnegative)
+    controls: ControlSpace = attrs.field(validator=checks.instance(ControlSpace))
+    inspection: InspectionLaw = attrs.field(validator=checks.instance(InspectionLaw))
+    threshold: float = attrs.field(validator=checks.nonnegative)
+    discount_rate: float = attrs.field(validator=checks.positive)
+    cost_weight: float = attrs.field(default=0.0, validator=checks.nonnegative)
+    surplus: Surplus = attrs.field(default=Brownian(), validator=_SURPLUS)
+
+    def __attrs_post_init__(self) -> None:
+        if isinstance(self.surplus, CompoundPoisson):
+            check_treaty(self.surplus, self.controls)
+
+    def __repr__(self) -> str:
+        shown = (f.name for f in attrs.fields(type(self)) if f.name not in EXTENSIONS)
+        pairs = (f"{name}={getattr(self, name)!r}" for name in (*shown, *self.extensions))
+        return f"DrawdownProblem({', '.join(pairs)})"
+
+    @property
+    def extensions(self) -> tuple[str, ...]:
+        """The names of the fields in which the problem goes beyond the paper's."""
+        fields = attrs.fields_dict(type(self))
+        return tuple(name for name in EXTENSIONS if getattr(self, name) != fields[name].default)
 
     @cached_property
     def discount(self) -> float:
@@ -43,14 +65,30 @@ class DrawdownProblem:
 
     @cached_property
     def _largest_drift(self) -> float:
-        return float(motion(self.controls, np.array(most_profitable(self.controls)))[0])
+        return float(drift_of(self.controls, np.array(most_profitable(self.controls))))
 
     def forgone_drift(self, b: FloatArray) -> FloatArray:
         """Return the profit that each control gives up in a unit of time."""
-        return np.maximum(self._largest_drift - motion(self.controls, b)[0], 0)
+        return np.maximum(self._largest_drift - drift_of(self.controls, b), 0)
 
     def cover_cost(self, b: FloatArray) -> FloatArray:
         """Return the weighted profit that each control gives up until the next inspection."""
         if self.cost_weight == 0:
             return np.zeros(np.shape(b))
         return self.cost_weight * self.forgone_drift(b) * (1 - self.discount) / self.discount_rate
+
+    def stage_cost(self, z: FloatArray, b: FloatArray) -> FloatArray:
+        """Return the cost of an inspection that finds `z` and chooses `b`. The two broadcast."""
+        return np.asarray((z > self.threshold) + self.cover_cost(b))
+
+
+def require_supported(problem: DrawdownProblem, supported: Collection[str], user: str) -> None:
+    """Refuse a problem that uses a field of which `user` knows nothing."""
+    checks.instance(DrawdownProblem).check("problem", problem)
+    for name in problem.extensions:
+        if name not in supported:
+            known = "knows only the diffusion, and " * (name == "surplus")
+            raise InputError(
+                f"{user} {known}does not support the problem's {name}, "
+                f"{getattr(problem, name)!r:.100}. The default solver does"
+            )

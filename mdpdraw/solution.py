@@ -6,8 +6,8 @@ from typing import final, overload
 import attrs
 import numpy as np
 
-from mdpdraw._arrays import NEGLIGIBLE, FloatArray, Floats, nonnegative_floats, unwrapped
-from mdpdraw.piecewise import Piecewise
+from mdpdraw.numerics.arrays import NEGLIGIBLE, FloatArray, Floats, nonnegative_floats, unwrapped
+from mdpdraw.numerics.piecewise import Piecewise
 
 
 @final
@@ -32,10 +32,10 @@ class Solution:
     history: tuple[Iteration, ...]
     threshold: float
     description: str
-    _value: Piecewise
-    _policy: Piecewise
-    _ceiling: float
-    _bounds: tuple[float, float]
+    value_curve: Piecewise = attrs.field(alias="value")
+    policy_curve: Piecewise = attrs.field(alias="policy")
+    ceiling: float
+    bounds: tuple[float, float]
 
     @property
     def iterations(self) -> int:
@@ -48,8 +48,8 @@ class Solution:
     def value(self, z: Floats) -> FloatArray: ...
     def value(self, z: float | Floats) -> float | FloatArray:
         """Return the expected discounted cost from the drawdown `z`, this inspection included."""
-        values = self._value(nonnegative_floats(z, "z"))
-        return unwrapped(np.where(values < NEGLIGIBLE, 0.0, np.minimum(values, self._ceiling)))
+        values = self.value_curve(nonnegative_floats(z, "z"))
+        return unwrapped(np.where(values < NEGLIGIBLE, 0.0, np.minimum(values, self.ceiling)))
 
     @overload
     def policy(self, z: float) -> float: ...
@@ -58,17 +58,19 @@ class Solution:
     def policy(self, z: float | Floats) -> float | FloatArray:
         """Return the control to choose when an inspection finds the drawdown `z`."""
         return unwrapped(
-            np.asarray(np.clip(self._policy(nonnegative_floats(z, "z")), *self._bounds))
+            np.asarray(np.clip(self.policy_curve(nonnegative_floats(z, "z")), *self.bounds))
         )
 
     @property
     def jumps(self) -> FloatArray:
         """The drawdowns just above which the value or the policy jumps."""
-        before, after = self._value.sides()
+        before, after = self.value_curve.sides()
         in_value = np.abs(after - before) > 1e-6 * np.abs(before) + NEGLIGIBLE
-        before, after = np.clip(self._policy.sides(), *self._bounds)
-        in_policy = np.abs(after - before) > 0.01 * np.ptp(self._policy.coefficients[:, 0]) + 1e-12
-        return np.union1d(self._value.edges[1:-1][in_value], self._policy.edges[1:-1][in_policy])
+        before, after = np.clip(self.policy_curve.sides(), *self.bounds)
+        spread = np.ptp(self.policy_curve.coefficients[:, 0])
+        in_policy = np.abs(after - before) > 0.01 * spread + 1e-12
+        edges = self.value_curve.edges[1:-1][in_value], self.policy_curve.edges[1:-1][in_policy]
+        return np.union1d(*edges)
 
     def __repr__(self) -> str:
         return (
@@ -95,7 +97,7 @@ def landmarks(threshold: float) -> FloatArray:
 
 def relative_difference(solution: Solution, reference: Solution) -> float:
     """Return the largest relative difference of two values, sampled within every panel of both."""
-    edges = np.union1d(solution._value.edges, reference._value.edges)
+    edges = np.union1d(solution.value_curve.edges, reference.value_curve.edges)
     wide = np.diff(edges) > 1e-9 * edges[1:]  # two grids may round one jump differently
     inside = edges[:-1, None] + np.diff(edges)[:, None] * np.linspace(1e-6, 1 - 1e-6, 24)
     z = np.r_[0, reference.threshold, inside[wide].ravel(), 2 * edges[-1]]

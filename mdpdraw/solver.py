@@ -8,16 +8,24 @@ from typing import final
 import attrs
 import numpy as np
 
-from mdpdraw import _checks
-from mdpdraw._arrays import NEGLIGIBLE, FloatArray, frozen
+from mdpdraw import checks
 from mdpdraw.algorithms.base import Algorithm
 from mdpdraw.algorithms.classic import PolicyIteration, ValueIteration
 from mdpdraw.algorithms.metered import Metered
 from mdpdraw.discretization.base import AdaptiveModel, DiscreteModel, Discretization
-from mdpdraw.discretization.panels.adaptive import AdaptivePanels
+from mdpdraw.discretization.defaults import Automatic, chosen
 from mdpdraw.errors import ConvergenceError, InputError
-from mdpdraw.problem import DrawdownProblem
+from mdpdraw.numerics.arrays import NEGLIGIBLE, FloatArray, frozen
+from mdpdraw.problem import DrawdownProblem, require_supported
 from mdpdraw.solution import Iteration, Solution, relative_difference
+from mdpdraw.tolerance import (
+    DEFAULT_RTOL,
+    aim,
+    is_only_an_aim,
+    reference_rtol,
+    side_rtol,
+    warn_if_short,
+)
 
 _MAX_GRIDS = 40
 
@@ -32,14 +40,12 @@ class BellmanSolver:
     """
 
     discretization: Discretization = attrs.field(
-        factory=AdaptivePanels, validator=_checks.instance(Discretization)
+        factory=Automatic, validator=checks.instance(Discretization)
     )
-    algorithm: Algorithm = attrs.field(
-        factory=ValueIteration, validator=_checks.instance(Algorithm)
-    )
-    rtol: float = attrs.field(default=1e-6, validator=_checks.tolerance)
-    max_iterations: int = attrs.field(default=50_000, validator=_checks.whole(1))
-    n_jobs: int | None = attrs.field(default=None, validator=_checks.workers)
+    algorithm: Algorithm = attrs.field(factory=ValueIteration, validator=checks.instance(Algorithm))
+    rtol: float = attrs.field(default=DEFAULT_RTOL, validator=checks.tolerance)
+    max_iterations: int = attrs.field(default=50_000, validator=checks.whole(1))
+    n_jobs: int | None = attrs.field(default=None, validator=checks.workers)
 
     def solve(
         self,
@@ -52,31 +58,39 @@ class BellmanSolver:
 
         `progress` is called once for each iteration.
         """
-        return self._solve(problem, start, progress)
+        solution = run(self, problem, start=start, progress=progress)
+        if is_only_an_aim(problem, self.rtol):
+            warn_if_short(solution.error_estimate, aim(problem, self.rtol))
+        return solution
 
-    def _solve(
-        self,
-        problem: DrawdownProblem,
-        start: Solution | None = None,
-        progress: Callable[[Iteration], object] | None = None,
-        reference: Solution | None = None,
-    ) -> Solution:
-        _checks.instance(DrawdownProblem).check("problem", problem)
-        model = self.discretization.discretize(problem, rtol=self.rtol, n_jobs=self.n_jobs)
-        values = model.initial_values()
-        if start is not None:
-            _checks.instance(Solution).check("start", start)
-            model, values = model._warm_started(start)
-        run = _Run(self, progress)
-        if isinstance(model, AdaptiveModel):
-            return run.adaptive(model, values)
-        return run.fixed(model, values, reference)
+
+def run(
+    solver: BellmanSolver,
+    problem: DrawdownProblem,
+    *,
+    start: Solution | None = None,
+    progress: Callable[[Iteration], object] | None = None,
+    reference: Solution | None = None,
+) -> Solution:
+    """Solve with no warning. A fixed grid's error is measured against `reference`, if given."""
+    checks.instance(DrawdownProblem).check("problem", problem)
+    discretization, rtol = chosen(solver.discretization, problem), aim(problem, solver.rtol)
+    require_supported(problem, discretization.supports, type(discretization).__name__)
+    model = discretization.discretize(problem, rtol=rtol, n_jobs=solver.n_jobs)
+    values = model.initial_values()
+    if start is not None:
+        checks.instance(Solution).check("start", start)
+        model, values = model.warm_started(start)
+    loop = _Run(attrs.evolve(solver, rtol=rtol), progress, is_only_an_aim(problem, solver.rtol))
+    if isinstance(model, AdaptiveModel):
+        return loop.adaptive(model, values)
+    return loop.fixed(model, values, reference)
 
 
 def solve(
     problem: DrawdownProblem,
     *,
-    rtol: float = 1e-6,
+    rtol: float = DEFAULT_RTOL,
     n_jobs: int | None = None,
     start: Solution | None = None,
 ) -> Solution:
@@ -85,10 +99,15 @@ def solve(
     return solver.solve(problem, start=start)
 
 
-def best_effort(problem: DrawdownProblem, rtol: float) -> Solution:
+def best_effort(
+    problem: DrawdownProblem, rtol: float, discretization: Discretization | None = None
+) -> Solution:
     """Return a solution to measure others by. Its error estimate may be above `rtol`."""
+    solver = BellmanSolver(
+        discretization=discretization or Automatic(), algorithm=PolicyIteration(), rtol=rtol
+    )
     try:
-        return solve(problem, rtol=rtol)
+        return run(solver, problem)
     except ConvergenceError as error:
         return error.solution
 
@@ -103,6 +122,7 @@ def _refining_is_futile(errors: list[float]) -> bool:
 class _Run:
     solver: BellmanSolver
     progress: Callable[[Iteration], object] | None
+    forgiving: bool  # of a grid that cannot be made fine enough
     history: list[Iteration] = attrs.Factory(list)
     obstacle: str = ""  # why no further iteration will help
 
@@ -113,9 +133,9 @@ class _Run:
         values = self._iterate(operator, values, self.solver.rtol / 2)
         solution = self._solution(model, operator, values, operator.error(values))
         if reference is None:
-            reference = best_effort(model.problem, 1e-4)
+            reference = best_effort(model.problem, side_rtol(model.problem, 1e-4))
             if relative_difference(solution, reference) < 10 * reference.error_estimate:
-                reference = best_effort(model.problem, 1e-7)
+                reference = best_effort(model.problem, reference_rtol(model.problem, 1e-3))
         difference = relative_difference(solution, reference)
         total = 1.05 * difference + (1 + difference) * reference.error_estimate
         return self._accept(attrs.evolve(solution, error_estimate=total), solution.error_estimate)
@@ -223,16 +243,16 @@ class _Run:
             history=tuple(self.history),
             threshold=float(problem.threshold),
             description=re.sub(r" at 0x[0-9a-f]+", "", repr(problem)),
-            ceiling=model._ceiling(),
+            ceiling=model.value_bound(),
             bounds=(float(low), float(high)),
         )
 
     def _accept(self, solution: Solution, error: float) -> Solution:
-        if error <= self.solver.rtol:
+        if error <= self.solver.rtol or (self.forgiving and not self.obstacle):
             return solution
         reason = self.obstacle or (
-            "Further steps are not bringing it down, or would pass max_nodes. Loosen rtol, or "
-            "raise max_nodes"
+            "Further steps are not bringing it down, or would pass the grid's limit. Loosen rtol, "
+            "or raise max_nodes (with jumps, max_panels)"
         )
         raise ConvergenceError(
             f"the relative error is {error:.1e} on {self.history[-1].states:,} nodes, above "

@@ -2,8 +2,8 @@
 
 from abc import ABC, abstractmethod
 
-from mdpdraw._arrays import FloatArray
 from mdpdraw.algorithms.operator import BellmanOperator
+from mdpdraw.numerics.arrays import FloatArray
 
 
 class Algorithm(ABC):

@@ -4,10 +4,10 @@ from typing import final
 
 import attrs
 
-from mdpdraw import _checks
-from mdpdraw._arrays import FloatArray
+from mdpdraw import checks
 from mdpdraw.algorithms.base import Algorithm
 from mdpdraw.algorithms.operator import BellmanOperator
+from mdpdraw.numerics.arrays import FloatArray
 
 
 @final
@@ -39,7 +39,7 @@ class PolicyIteration(Algorithm):
 class ModifiedPolicyIteration(Algorithm):
     """Apply the operator, then follow the greedy policy for `sweeps` more periods."""
 
-    sweeps: int = attrs.field(default=50, validator=_checks.whole(0))
+    sweeps: int = attrs.field(default=50, validator=checks.whole(0))
 
     def step(self, operator: BellmanOperator, values: FloatArray) -> FloatArray:
         values, policy = operator.greedy(values)

@@ -3,8 +3,8 @@
 import attrs
 import numpy as np
 
-from mdpdraw._arrays import NEGLIGIBLE, FloatArray, frozen
 from mdpdraw.algorithms.operator import BellmanOperator, Greedy, Transition
+from mdpdraw.numerics.arrays import NEGLIGIBLE, FloatArray, frozen
 
 
 @attrs.define(eq=False)

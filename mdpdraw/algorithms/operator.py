@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lu_factor, lu_solve
 
-from mdpdraw._arrays import FloatArray
+from mdpdraw.numerics.arrays import FloatArray
 
 
 class Greedy(NamedTuple):

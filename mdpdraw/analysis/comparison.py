@@ -6,12 +6,14 @@ from typing import final
 
 import attrs
 
-from mdpdraw import _checks
+from mdpdraw import checks
 from mdpdraw.analysis.table import Cell, Table
+from mdpdraw.discretization.defaults import chosen
 from mdpdraw.errors import ConvergenceError, InputError, MdpdrawError
 from mdpdraw.problem import DrawdownProblem
 from mdpdraw.solution import Iteration, Solution, relative_difference
-from mdpdraw.solver import BellmanSolver, best_effort
+from mdpdraw.solver import BellmanSolver, best_effort, run
+from mdpdraw.tolerance import aim, reference_rtol
 
 _FIGURES = "error", "error_estimate", "seconds", "iterations", "applications", "states"
 
@@ -35,14 +37,15 @@ def compare(
 
     A solver that fails keeps its row, with the reason as its `status`.
     """
-    _checks.several.check("solvers", solvers)
+    checks.several.check("solvers", solvers)
     named = list(solvers.items()) if isinstance(solvers, Mapping) else [("", s) for s in solvers]
     if not named:
         raise InputError("solvers must hold at least one BellmanSolver")
     for _, solver in named:
-        _checks.instance(BellmanSolver).check("each of solvers", solver)
-    tightest = min(solver.rtol for _, solver in named)
-    reference = best_effort(problem, rtol=max(min(tightest / 100, 1e-8), 1e-10))
+        checks.instance(BellmanSolver).check("each of solvers", solver)
+    checks.instance(DrawdownProblem).check("problem", problem)
+    tightest = min(aim(problem, solver.rtol) for _, solver in named)
+    reference = best_effort(problem, reference_rtol(problem, tightest))
     runs = [_run(problem, str(name), solver, reference, progress) for name, solver in named]
     return Comparison(tuple(row for row, _ in runs), tuple(s for _, s in runs), reference)
 
@@ -54,12 +57,13 @@ def _run(
     reference: Solution,
     progress: Callable[[Iteration], object] | None,
 ) -> tuple[dict[str, Cell], Solution | None]:
-    name = name or f"{solver.algorithm!r} on {solver.discretization!r}, rtol={solver.rtol:g}"
+    grid, rtol = chosen(solver.discretization, problem), aim(problem, solver.rtol)
+    name = name or f"{solver.algorithm!r} on {grid!r}, rtol={rtol:g}"
     row: dict[str, Cell] = {"solver": name, **dict.fromkeys(_FIGURES), "status": "solved"}
     started = time.perf_counter()
     try:
         # Given the reference, a fixed grid is not charged for the solve that measures its error.
-        solution = solver._solve(problem, None, progress, reference)
+        solution = run(solver, problem, progress=progress, reference=reference)
     except ConvergenceError as error:
         solution, row["status"] = error.solution, str(error)
     except MdpdrawError as error:

@@ -6,11 +6,11 @@ import attrs
 import numpy as np
 from scipy.special import lambertw
 
-from mdpdraw._arrays import FloatArray, Floats, nonnegative_floats, unwrapped
 from mdpdraw.controls.proportional import ProportionalReinsurance
-from mdpdraw.drawdown import passage_rates
 from mdpdraw.errors import InputError
-from mdpdraw.problem import DrawdownProblem
+from mdpdraw.numerics.arrays import FloatArray, Floats, nonnegative_floats, unwrapped
+from mdpdraw.problem import DrawdownProblem, require_supported
+from mdpdraw.surplus.drawdown import passage_rates
 
 
 @final
@@ -85,6 +85,7 @@ class ContinuousLimit:
 
 def continuous_limit(problem: DrawdownProblem) -> ContinuousLimit:
     """Return the solution for an insurer that watches its drawdown all the time."""
+    require_supported(problem, (), "continuous_limit")
     cover = problem.controls
     if not isinstance(cover, ProportionalReinsurance) or cover.bounds != (0, 1):
         raise InputError(

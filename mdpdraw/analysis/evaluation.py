@@ -1,62 +1,69 @@
 """The value of a given policy, and the best policy that is a constant."""
 
-import warnings
-
 import numpy as np
 
-from mdpdraw import _checks
+from mdpdraw import checks
 from mdpdraw.algorithms.classic import PolicyIteration
 from mdpdraw.analysis.policies import CheckedPolicy, Policy
-from mdpdraw.controls.base import motion
+from mdpdraw.controls.base import volatility_of
 from mdpdraw.controls.survey import evenly, finite_levels
-from mdpdraw.discretization.panels.given import PanelsForPolicy
-from mdpdraw.errors import ConvergenceError, InputWarning
+from mdpdraw.discretization.defaults import ForPolicy
 from mdpdraw.problem import DrawdownProblem
 from mdpdraw.solution import Solution
-from mdpdraw.solver import BellmanSolver
+from mdpdraw.solver import BellmanSolver, best_effort
+from mdpdraw.tolerance import DEFAULT_RTOL, aim, side_rtol, warn_if_short
+
+_ROUGH = 1e-4  # enough to rank by, or to set beside a simulation
 
 
 def evaluate(
-    problem: DrawdownProblem, policy: Policy, *, rtol: float = 1e-6, n_jobs: int | None = None
+    problem: DrawdownProblem,
+    policy: Policy,
+    *,
+    rtol: float = DEFAULT_RTOL,
+    n_jobs: int | None = None,
 ) -> Solution:
     """Return the value of following `policy`: a constant, a function of z or a `Solution`."""
-    _checks.instance(DrawdownProblem).check("problem", problem)
-    panels = PanelsForPolicy(CheckedPolicy(problem.controls, policy))
-    solver = BellmanSolver(
+    return solver_for(problem, policy, rtol, n_jobs).solve(problem)
+
+
+def solver_for(
+    problem: DrawdownProblem, policy: Policy, rtol: float, n_jobs: int | None = None
+) -> BellmanSolver:
+    checks.instance(DrawdownProblem).check("problem", problem)
+    panels = ForPolicy(CheckedPolicy(problem.controls, policy))
+    return BellmanSolver(
         discretization=panels, algorithm=PolicyIteration(), rtol=rtol, n_jobs=n_jobs
     )
-    return solver.solve(problem)
 
 
 def value_to_compare(problem: DrawdownProblem, policy: Policy, start: float) -> float:
     """Return the value to set beside a simulation, with a warning if it has few digits."""
-    solution = _best_effort(problem, policy, 1e-4)
-    if (error := solution.error_estimate) > 1e-4:
-        message = f"the value of this policy has a relative error of up to {error:.0e}"
-        warnings.warn(message, InputWarning, stacklevel=3)
+    solution = _rough(problem, policy)
+    warn_if_short(solution.error_estimate, aim(problem, side_rtol(problem, _ROUGH)))
     return solution.value(start)
 
 
-def _best_effort(problem: DrawdownProblem, policy: Policy, rtol: float) -> Solution:
-    try:
-        return evaluate(problem, policy, rtol=rtol)
-    except ConvergenceError as error:
-        return error.solution
+def _rough(problem: DrawdownProblem, policy: Policy) -> Solution:
+    panels = ForPolicy(CheckedPolicy(problem.controls, policy))
+    return best_effort(problem, side_rtol(problem, _ROUGH), panels)
 
 
-def best_constant(problem: DrawdownProblem, *, start: float = 0.0, rtol: float = 1e-6) -> Solution:
+def best_constant(
+    problem: DrawdownProblem, *, start: float = 0.0, rtol: float = DEFAULT_RTOL
+) -> Solution:
     """Return the value of the constant control that is best from the drawdown `start`."""
     from scipy.optimize import minimize_scalar  # slow to import, and needed only here
 
-    _checks.nonnegative.check("start", start)
+    checks.nonnegative.check("start", start)
 
     def screened(b: float) -> float:  # good enough to rank by; the winner is solved again
-        return _best_effort(problem, b, 1e-4).value(start)
+        return _rough(problem, b).value(start)
 
     levels = finite_levels(problem.controls)
     grid = evenly(problem.controls, np.linspace(0, 1, 9)) if levels is None else levels
     # A riskless control can make a value with thousands of jumps, so it is tried only if need be.
-    risky = motion(problem.controls, grid)[1] > 0
+    risky = volatility_of(problem.controls, grid) > 0
     values = np.array([screened(b) if ok else np.inf for b, ok in zip(grid, risky, strict=True)])
     for i in np.flatnonzero(~risky):
         if levels is not None or abs(i - values.argmin()) <= 1:

@@ -1,20 +1,21 @@
 """Single paths of the surplus under a policy."""
 
+from collections.abc import Callable
+from itertools import pairwise
 from typing import final
 
 import attrs
 import numpy as np
 
-from mdpdraw import _checks
-from mdpdraw._arrays import BoolArray, FloatArray, Floats, Seed, floats, generator
+from mdpdraw import checks
 from mdpdraw.analysis.policies import CheckedPolicy, Policy
-from mdpdraw.analysis.simulation import brownian_step
-from mdpdraw.controls.base import motion
 from mdpdraw.errors import InputError
 from mdpdraw.inspection.base import InspectionLaw
+from mdpdraw.numerics.arrays import BoolArray, FloatArray, Floats, Seed, floats, generator
 from mdpdraw.problem import DrawdownProblem
+from mdpdraw.surplus.draws import Stretch, walk_of
 
-_MAX_INSPECTIONS = 200_000
+_MAX_INSPECTIONS, _MAX_CLAIMS = 200_000, 5_000_000
 
 
 @final
@@ -65,28 +66,48 @@ def sample_path(
     rng: Seed = None,
 ) -> SurplusPath:
     """Draw one path, exact at each inspection and at `steps` even times up to `horizon`."""
-    _checks.positive.check("horizon", horizon)
-    _checks.nonnegative.check("start", start)
-    _checks.whole(1).check("steps", steps)
-    rule, rng = CheckedPolicy(problem.controls, policy), generator(rng)
-    inspections = inspection_times(problem.inspection, horizon, rng)
-    time = np.union1d(inspections, np.linspace(0, horizon, steps + 1))
-    surplus, record, control = np.zeros_like(time), np.full_like(time, start), np.empty_like(time)
-    marks = np.unique(np.searchsorted(time, inspections))
-    for first, last in zip(marks, [*marks[1:], len(time) - 1], strict=True):
-        b = rule(np.array([record[first] - surplus[first]]))
-        change, highest = brownian_step(
-            *motion(problem.controls, b), np.diff(time[first : last + 1]), rng
-        )
-        surplus[first + 1 : last + 1] = surplus[first] + np.cumsum(change)
-        peaks = np.maximum(surplus[first:last] + highest, surplus[first + 1 : last + 1])
-        record[first + 1 : last + 1] = np.maximum(record[first], np.maximum.accumulate(peaks))
-        control[first : last + 1] = b
+    checks.positive.check("horizon", horizon)
+    checks.nonnegative.check("start", start)
+    checks.whole(1).check("steps", steps)
+    checks.instance(DrawdownProblem).check("problem", problem)
+    walk, rng = walk_of(problem.surplus, problem.controls), generator(rng)
+    if walk.claim_rate * horizon > _MAX_CLAIMS:
+        raise InputError(f"a path holds at most {_MAX_CLAIMS:,} claims: shorten it")
+    even = np.linspace(0, horizon, steps + 1)
+
+    def stretch(b: FloatArray, begin: float, end: float) -> Stretch:
+        between = even[np.searchsorted(even, begin, side="right") : np.searchsorted(even, end)]
+        return walk.stretch(b, np.r_[begin, between, end], rng)
+
+    inspections = np.unique(inspection_times(problem.inspection, horizon, rng))
+    return follow(problem, policy, stretch, np.append(inspections, horizon), start)
+
+
+def follow(
+    problem: DrawdownProblem,
+    policy: Policy,
+    stretch: Callable[[FloatArray, float, float], Stretch],
+    times: FloatArray,
+    start: float,
+) -> SurplusPath:
+    """Join the stretches between the `times`, of which all but the last are inspections."""
+    rule, parts = CheckedPolicy(problem.controls, policy), []
+    surplus, record = np.zeros(1), np.full(1, float(start))
+    for begin, end in pairwise(times.tolist()):
+        b = rule(record[-1:] - surplus[-1:])
+        ends, changes, peaks = stretch(b, begin, end)
+        surplus = surplus[-1] + np.append(0, np.cumsum(changes))
+        highest = np.maximum(surplus[:-1] + peaks, surplus[1:])
+        record = np.maximum.accumulate(np.append(record[-1], highest))
+        time = np.append(begin, ends)
+        part = np.array([time, surplus, record, b.repeat(len(time)), np.arange(len(time)) == 0])
+        parts.append(part if end == times[-1] else part[:, :-1])
+    time, surplus, record, control, inspected = np.hstack(parts)
     return SurplusPath(
         time=time,
         surplus=surplus,
         record=record,
         control=control,
-        inspected=np.isin(time, inspections),
+        inspected=inspected > 0,
         threshold=problem.threshold,
     )

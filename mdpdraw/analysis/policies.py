@@ -8,10 +8,10 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mdpdraw._arrays import FloatArray, floats
 from mdpdraw.controls.base import ControlSpace
 from mdpdraw.controls.survey import require_allowed
 from mdpdraw.errors import InputError
+from mdpdraw.numerics.arrays import FloatArray, floats
 from mdpdraw.solution import Solution
 
 Policy: TypeAlias = float | Solution | Callable[[FloatArray], ArrayLike] | Callable[[float], float]

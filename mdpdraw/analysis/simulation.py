@@ -1,26 +1,23 @@
 """Exact Monte Carlo. It shares no kernel code with the solver, and so can check it."""
 
-from collections.abc import Callable
-from typing import TypeAlias, final
+from typing import final
 
 import attrs
 import numpy as np
 from joblib import delayed
 
-from mdpdraw import _checks
-from mdpdraw._arrays import FloatArray, Seed, generator
+from mdpdraw import checks
 from mdpdraw.analysis.policies import CheckedPolicy, Policy
 from mdpdraw.analysis.streaming import Progress, streamed
-from mdpdraw.controls.base import motion
 from mdpdraw.errors import InputError
+from mdpdraw.numerics.arrays import Seed, generator
 from mdpdraw.problem import DrawdownProblem
+from mdpdraw.surplus.draws import Walk, walk_of
 
-# From the drawdowns, the controls and the gaps, to the next drawdowns.
-Move: TypeAlias = Callable[[FloatArray, FloatArray, FloatArray, np.random.Generator], FloatArray]
-
-_CHUNK = 10_000
+_CHUNK = 10_000  # paths
+_CLAIMS_AT_ONCE = 200_000
 _ROULETTE = 0.01
-_MAX_STEPS = 2e10
+_MAX_INSPECTIONS, _MAX_CLAIMS = 2e10, 1e10  # over all paths
 
 
 @final
@@ -48,27 +45,24 @@ def simulate(
 
     `progress` is called with the number of paths in each finished chunk.
     """
-
-    def move(z: FloatArray, b: FloatArray, gap: FloatArray, rng: np.random.Generator) -> FloatArray:
-        change, highest = brownian_step(*motion(problem.controls, b), gap, rng)
-        return np.maximum(z, highest) - change
-
-    _checks.instance(DrawdownProblem).check("problem", problem)
-    return Sampler(problem, policy, move, _CHUNK).estimate(start, paths, rng, n_jobs, progress)
-
-
-def brownian_step(
-    drift: FloatArray, volatility: FloatArray, time: FloatArray, rng: np.random.Generator
-) -> tuple[FloatArray, FloatArray]:
-    """Draw the change of the surplus over `time`, and its highest point on the way."""
-    variance = volatility**2 * time
-    change = drift * time + np.sqrt(variance) * rng.standard_normal(len(time))
-    spread = np.sqrt(change**2 + 2 * variance * rng.standard_exponential(len(time)))
-    return change, (change + spread) / 2
+    checks.instance(DrawdownProblem).check("problem", problem)
+    sampler = Sampler(problem, policy, walk_of(problem.surplus, problem.controls))
+    return sampler.estimate(start, paths, rng, n_jobs, progress)
 
 
 def inspections_per_path(problem: DrawdownProblem) -> float:
     return float(1 + (1.4 - np.log(_ROULETTE)) / (1 - problem.discount))
+
+
+def claims_per_gap(problem: DrawdownProblem, walk: Walk) -> float:
+    return walk.claim_rate * (1 - problem.discount) / problem.discount_rate
+
+
+def affordable_paths(problem: DrawdownProblem) -> int:
+    """Return 100,000 paths, or a round number that draws no more claims than some seconds allow."""
+    walk = walk_of(problem.surplus, problem.controls)
+    claims = inspections_per_path(problem) * claims_per_gap(problem, walk)
+    return int(float(f"{np.clip(2e8 / (claims + 1), 100, 100_000):.0e}"))
 
 
 @attrs.frozen
@@ -77,21 +71,29 @@ class Sampler:
 
     problem: DrawdownProblem
     policy: Policy
-    move: Move
-    chunk: int
+    walk: Walk
 
     def estimate(
         self, start: float, paths: int, rng: Seed, n_jobs: int | None, progress: Progress | None
     ) -> Simulation:
-        _checks.nonnegative.check("start", start)
-        _checks.whole(2).check("paths", paths)
-        if (steps := paths * inspections_per_path(self.problem)) > _MAX_STEPS:
-            raise InputError(
-                f"{paths:,} paths would take about {steps:.0e} inspections, and the limit is "
-                f"{_MAX_STEPS:.0e}: use fewer paths"
-            )
+        checks.nonnegative.check("start", start)
+        checks.whole(2).check("paths", paths)
+        steps, claims = (
+            paths * inspections_per_path(self.problem),
+            claims_per_gap(self.problem, self.walk),
+        )
+        for what, count, limit in (
+            ("inspections", steps, _MAX_INSPECTIONS),
+            ("claims", steps * claims, _MAX_CLAIMS),
+        ):
+            if count > limit:
+                raise InputError(
+                    f"{paths:,} paths would draw about {count:.0e} {what}, and the limit is "
+                    f"{limit:.0e}: use fewer paths"
+                )
+        chunk = int(np.clip(_CLAIMS_AT_ONCE / (claims + 1), 1, _CHUNK))
         root, chunks = generator(rng), []
-        sizes = (min(self.chunk, paths - first) for first in range(0, paths, self.chunk))
+        sizes = (min(chunk, paths - first) for first in range(0, paths, chunk))
         tasks = (delayed(self._totals)(start, size, root.spawn(1)[0]) for size in sizes)
         for finished in streamed(tasks, n_jobs, prefer="threads"):
             chunks.append(finished)
@@ -115,7 +117,7 @@ class Sampler:
         z, weight = np.full(size, float(start)), np.ones(size)
         while len(alive):
             b = rule(z)
-            totals[alive] += weight * ((z > problem.threshold) + problem.cover_cost(b))
+            totals[alive] += weight * problem.stage_cost(z, b)
             gap = problem.inspection.sample(len(alive), rng=rng)
             if not (gap >= 0).all():
                 raise InputError(f"gaps must be above 0, but the inspection law drew {gap.min():g}")
@@ -124,5 +126,5 @@ class Sampler:
             light = weight < _ROULETTE
             goes_on = ~light | (rng.random(len(alive)) * 2 * _ROULETTE < weight)
             weight = np.where(light, 2 * _ROULETTE, weight)[goes_on]
-            alive, z = alive[goes_on], self.move(z[goes_on], b[goes_on], gap[goes_on], rng)
+            alive, z = alive[goes_on], self.walk.move(z[goes_on], b[goes_on], gap[goes_on], rng)
         return size, totals.mean(), size * totals.var(), int(np.count_nonzero(totals))

@@ -7,12 +7,12 @@ import attrs
 from joblib import delayed
 from tqdm import tqdm
 
-from mdpdraw import _checks
-from mdpdraw._arrays import Floats, nonnegative_floats
+from mdpdraw import checks
 from mdpdraw.algorithms.classic import PolicyIteration
 from mdpdraw.analysis.streaming import streamed
 from mdpdraw.analysis.table import Cell, Table
 from mdpdraw.errors import ConvergenceError, MdpdrawError
+from mdpdraw.numerics.arrays import Floats, nonnegative_floats
 from mdpdraw.problem import DrawdownProblem
 from mdpdraw.solution import Solution
 from mdpdraw.solver import BellmanSolver
@@ -48,9 +48,9 @@ def sweep(
 
     A problem that fails gives a `Failure`, and costs none of the others.
     """
-    _checks.several.check("problems", problems)
+    checks.several.check("problems", problems)
     solver = solver or BellmanSolver(algorithm=PolicyIteration())
-    _checks.instance(BellmanSolver).check("solver", solver)
+    checks.instance(BellmanSolver).check("solver", solver)
     tasks = {index: (problem, solver) for index, problem in enumerate(problems)}
     finished = outcomes(tasks, n_jobs)
     done = dict(tqdm(finished, total=len(tasks), unit="problem", disable=not progress))
@@ -59,7 +59,7 @@ def sweep(
 
 def outcomes(tasks: Mapping[int, Task], n_jobs: int | None) -> Iterator[tuple[int, Outcome]]:
     """Yield each task's key and outcome as it finishes."""
-    _checks.workers.check("n_jobs", n_jobs)
+    checks.workers.check("n_jobs", n_jobs)
     left = dict(tasks)
     calls = (delayed(_attempt)(key, *task) for key, task in tasks.items())
     try:

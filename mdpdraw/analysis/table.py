@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 import attrs
 
-from mdpdraw._output import PathLike, write_atomically
+from mdpdraw.output import PathLike, write_atomically
 
 Cell: TypeAlias = str | float | None
 

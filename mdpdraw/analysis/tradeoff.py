@@ -7,16 +7,18 @@ import attrs
 import numpy as np
 from joblib import delayed
 
-from mdpdraw import _checks
-from mdpdraw._arrays import NEGLIGIBLE, TINY, Floats, nonnegative_floats
-from mdpdraw.analysis.evaluation import evaluate
+from mdpdraw import checks
+from mdpdraw.algorithms.classic import PolicyIteration
+from mdpdraw.analysis.evaluation import solver_for
 from mdpdraw.analysis.streaming import Progress, streamed
 from mdpdraw.analysis.table import Cell, Table
-from mdpdraw.controls.base import motion
+from mdpdraw.controls.base import volatility_of
 from mdpdraw.controls.survey import evenly, finite_levels, most_profitable, samples
+from mdpdraw.numerics.arrays import NEGLIGIBLE, TINY, Floats, nonnegative_floats
 from mdpdraw.problem import DrawdownProblem
 from mdpdraw.solution import Solution
-from mdpdraw.solver import solve
+from mdpdraw.solver import BellmanSolver, run
+from mdpdraw.tolerance import DEFAULT_RTOL, aim, warn_if_short
 
 T = TypeVar("T")
 
@@ -24,10 +26,11 @@ _ROUNDS = 4  # of adding weights
 
 
 class Tradeoff(NamedTuple):
-    """Both are expected and discounted."""
+    """Both are expected and discounted. `error` is the largest estimate on the way to them."""
 
     breaches: float
     profit_given_up: float
+    error: float
 
 
 @final
@@ -42,17 +45,19 @@ def tradeoff(
     problem: DrawdownProblem, policy: float | Solution, start: float, rtol: float
 ) -> Tradeoff:
     """Split the value of a policy into its two parts."""
-    breaches = evaluate(attrs.evolve(problem, cost_weight=0), policy, rtol=rtol).value(start)
+    solver = solver_for(problem, policy, rtol)
+    unpriced = run(solver, attrs.evolve(problem, cost_weight=0))
+    breaches, error = unpriced.value(start), unpriced.error_estimate
     if not isinstance(policy, Solution):
-        return Tradeoff(
-            breaches, float(problem.forgone_drift(np.array(policy))) / problem.discount_rate
-        )
+        forgone = float(problem.forgone_drift(np.array(policy)))
+        return Tradeoff(breaches, forgone / problem.discount_rate, error)
     most = problem.forgone_drift(samples(problem.controls)).max() / problem.discount_rate
     # With so large a weight the value is nearly all profit, and the difference keeps its digits.
     weight = 1e4 / (1 - problem.discount) / (most or 1)
-    total = evaluate(attrs.evolve(problem, cost_weight=weight), policy, rtol=rtol).value(start)
-    profit = total - breaches
-    return Tradeoff(breaches, profit / weight if profit > 2 * rtol * total else 0.0)
+    priced = run(solver, attrs.evolve(problem, cost_weight=weight))
+    profit, error = priced.value(start) - breaches, max(error, priced.error_estimate)
+    significant = profit > 2 * aim(problem, rtol) * priced.value(start)
+    return Tradeoff(breaches, profit / weight if significant else 0.0, error)
 
 
 def frontier(
@@ -60,7 +65,7 @@ def frontier(
     weights: Floats | None = None,
     *,
     start: float = 0.0,
-    rtol: float = 1e-6,
+    rtol: float = DEFAULT_RTOL,
     n_jobs: int | None = None,
     progress: Progress | None = None,
 ) -> Frontier:
@@ -68,10 +73,10 @@ def frontier(
 
     The default weights are spread along the frontier, from 0 to where cover is not worth buying.
     """
-    _checks.instance(DrawdownProblem).check("problem", problem)
-    _checks.nonnegative.check("start", start)
+    checks.instance(DrawdownProblem).check("problem", problem)
+    checks.nonnegative.check("start", start)
 
-    def run(work: Callable[..., T], arguments: list[float]) -> list[T]:
+    def each(work: Callable[..., T], arguments: list[float]) -> list[T]:
         results = []
         for result in streamed((delayed(work)(problem, a, start, rtol) for a in arguments), n_jobs):
             results.append(result)
@@ -82,41 +87,45 @@ def frontier(
     constants = finite_levels(problem.controls)
     if constants is None:
         constants = evenly(problem.controls, np.linspace(0, 1, 11))
-        constants = constants[motion(problem.controls, constants)[1] > 0]
+        constants = constants[volatility_of(problem.controls, constants) > 0]
     if weights is None:
-        points = run(_optimal, [0.0])
+        points = each(_optimal, [0.0])
         bare = tradeoff(problem, most_profitable(problem.controls), start, rtol)
-        if points[0].profit > 0:
-            points += run(_optimal, [_rounded(1000 * bare.breaches / points[0].profit)])
+        if (most := points[0].parts.profit_given_up) > 0:
+            points += each(_optimal, [_rounded(1000 * bare.breaches / most)])
         for _ in range(_ROUNDS):
-            points = sorted(points + run(_optimal, _between(points)), key=lambda p: p.weight)
+            points = sorted(points + each(_optimal, _between(points)), key=lambda p: p.weight)
     else:
-        points = run(_optimal, nonnegative_floats(weights, "weights").ravel().tolist())
-    rows = [_row("optimal", p.weight, None, Tradeoff(p.breaches, p.profit)) for p in points]
-    for b, parts in zip(constants.tolist(), run(tradeoff, constants.tolist()), strict=True):
-        rows.append(_row("constant", None, b, parts))
+        points = each(_optimal, nonnegative_floats(weights, "weights").ravel().tolist())
+    fixed = each(tradeoff, constants.tolist())
+    rows = [_row("optimal", point.weight, None, point.parts) for point in points]
+    rows += [_row("constant", None, *pair) for pair in zip(constants.tolist(), fixed, strict=True)]
+    errors = [parts.error for parts in (*fixed, *(point.parts for point in points))]
+    warn_if_short(max(errors, default=0), aim(problem, rtol))
     return Frontier(tuple(rows), tuple(point.solution for point in points))
 
 
 class _Point(NamedTuple):
     weight: float
-    breaches: float
-    profit: float
+    parts: Tradeoff
     solution: Solution
 
 
 def _optimal(problem: DrawdownProblem, weight: float, start: float, rtol: float) -> _Point:
-    solution = solve(attrs.evolve(problem, cost_weight=weight), rtol=rtol, n_jobs=1)
-    return _Point(weight, *tradeoff(problem, solution, start, rtol), solution)
+    solver = BellmanSolver(algorithm=PolicyIteration(), rtol=rtol, n_jobs=1)
+    solution = run(solver, attrs.evolve(problem, cost_weight=weight))
+    parts = tradeoff(problem, solution, start, rtol)
+    return _Point(weight, parts._replace(error=max(parts.error, solution.error_estimate)), solution)
 
 
 def _row(rule: str, weight: float | None, b: float | None, parts: Tradeoff) -> dict[str, Cell]:
-    return {"rule": rule, "cost_weight": weight, "control": b, **parts._asdict()}
+    figures = {"breaches": parts.breaches, "profit_given_up": parts.profit_given_up}
+    return {"rule": rule, "cost_weight": weight, "control": b, **figures}
 
 
 def _between(points: list[_Point]) -> list[float]:
     """Return weights that split the longest stretches of the frontier, as it is plotted."""
-    weights, breaches, profit = np.array([point[:3] for point in points]).T
+    weights, breaches, profit = np.array([(point.weight, *point.parts[:2]) for point in points]).T
     logs = np.log(breaches + NEGLIGIBLE)
     rises, falls = np.diff(logs), -np.diff(profit)
     lengths = np.maximum(rises / (np.ptp(logs) + TINY), falls / (np.ptp(profit) + TINY))

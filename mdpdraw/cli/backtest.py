@@ -6,19 +6,20 @@ import json
 import attrs
 import numpy as np
 
-from mdpdraw._arrays import FloatArray
 from mdpdraw.analysis.backtesting import backtest
 from mdpdraw.analysis.paths import SurplusPath
 from mdpdraw.cli import common, report
 from mdpdraw.controls.claims import DAYS_A_YEAR, Claims, Dates
 from mdpdraw.errors import InputError
+from mdpdraw.numerics.arrays import FloatArray
 
 
 def configure(commands: common.Commands) -> None:
     parser = common.command(
         commands, run, plots="the replayed history", epilog=common.CLAIMS_EXAMPLE
     )
-    common.add_sampling(parser, paths=2000)
+    common.add_sampling(parser, paths="2000")
+    parser.set_defaults(paths=2000)
 
 
 def run(options: argparse.Namespace) -> None:
@@ -49,14 +50,15 @@ def run(options: argparse.Namespace) -> None:
         )
     history = result.history and _figures(result.history)
     if options.json:
-        resampled = attrs.asdict(result.resampled)
-        print(
-            json.dumps({"diffusion": result.diffusion, "resampled": resampled, "history": history})
-        )
+        diffusion = None if np.isnan(result.diffusion) else result.diffusion
+        figures = {"diffusion": diffusion, "resampled": attrs.asdict(result.resampled)}
+        print(json.dumps(figures | {"history": history, "jumps": result.jumps}))
     else:
         print(report.describe(scenario))
         print(f"Expected discounted breaches from a drawdown of {options.start:g}:")
         print(f"  diffusion         {result.diffusion:.4g}")
+        if result.jumps is not None:
+            print(f"  claims as jumps   {result.jumps:.4g}")
         print(f"  resampled claims  {report.estimate(result.resampled)}\n")
         timing = (
             "the schedule's own days" if inspections is not None else "days from the inspection law"

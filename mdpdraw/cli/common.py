@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import NoReturn, TypeAlias
@@ -10,7 +11,7 @@ from typing import NoReturn, TypeAlias
 import attrs
 from tqdm import tqdm
 
-from mdpdraw import _checks
+from mdpdraw import checks
 from mdpdraw.errors import InputError
 from mdpdraw.files.scenario import Scenario, read_scenario
 from mdpdraw.solution import Iteration, Solution
@@ -28,6 +29,7 @@ A scenario file (docs/files.md has every key):
 CLAIMS_EXAMPLE = """\
 A scenario file with claims (docs/files.md has every key):
 
+  surplus = "compound_poisson"
   threshold = 150
   discount_rate = 0.05
   claims = { file = "claims.csv", amount = "Loss", date = "Date", start = 2015, end = 2024 }
@@ -72,26 +74,24 @@ def add_start(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_sampling(parser: argparse.ArgumentParser, paths: int) -> None:
+def add_sampling(parser: argparse.ArgumentParser, paths: str) -> None:
     add_start(parser)
     parser.add_argument(
         "--retention", type=float, metavar="B", help="follow this constant b, not the optimal rule"
     )
-    parser.add_argument(
-        "--paths", type=int, default=paths, metavar="N", help="paths to draw (default: %(default)s)"
-    )
+    parser.add_argument("--paths", type=int, metavar="N", help=f"paths to draw (default: {paths})")
     parser.add_argument("--seed", type=int, default=0, metavar="S", help="the seed (default: 0)")
 
 
 def check_options(options: argparse.Namespace) -> None:
     """Refuse what would fail at the end, before the work is done."""
-    _checks.workers.check("--jobs", options.jobs)
+    checks.workers.check("--jobs", options.jobs)
     for path in filter(None, [options.csv, options.plot, options.save]):
         if path.is_dir() or not path.parent.is_dir():
             raise InputError(f"cannot write {path}: it must be a file in a folder that exists")
     if options.plot:
-        _checks.optional_module("matplotlib", "plot").use("agg")
-        canvas = _checks.optional_module("matplotlib.backend_bases", "plot").FigureCanvasBase
+        checks.optional_module("matplotlib", "plot").use("agg")
+        canvas = checks.optional_module("matplotlib.backend_bases", "plot").FigureCanvasBase
         if options.plot.suffix[1:].lower() not in canvas.get_supported_filetypes():
             raise InputError(f"--plot must end in .png, .pdf or .svg, unlike {options.plot}")
 
@@ -103,10 +103,16 @@ def protect_inputs(options: argparse.Namespace, *scenarios: Scenario) -> None:
             raise InputError(f"cannot write {path}: it is one of the files that are read")
 
 
+def show_notes(*scenarios: Scenario) -> None:
+    for note in dict.fromkeys(note for scenario in scenarios for note in scenario.notes):
+        print(f"note: {note}", file=sys.stderr)
+
+
 def opened(options: argparse.Namespace) -> Scenario:
     check_options(options)
     scenario = read_scenario(options.file)
     protect_inputs(options, scenario)
+    show_notes(scenario)
     if options.jobs is None:
         return scenario
     return attrs.evolve(scenario, solver=attrs.evolve(scenario.solver, n_jobs=options.jobs))

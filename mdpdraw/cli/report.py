@@ -6,7 +6,7 @@ import json
 
 import numpy as np
 
-from mdpdraw import _checks
+from mdpdraw import checks
 from mdpdraw.analysis.simulation import Simulation
 from mdpdraw.analysis.table import Table
 from mdpdraw.controls.base import ControlSpace
@@ -30,6 +30,8 @@ def describe(scenario: Scenario) -> str:
     if lines:
         lines.append("Time is in years of 365.25 days, and money in the unit of the claims")
     weight = f", cost weight {problem.cost_weight:g}" if problem.cost_weight else ""
+    if "surplus" in problem.extensions:
+        lines.append(f"Surplus: {problem.surplus!r}")
     lines += [
         f"Controls: {problem.controls!r}",
         f"Inspection: {problem.inspection!r}",
@@ -77,7 +79,7 @@ def draw(options: argparse.Namespace, result: Result, title: str, xlabel: str = 
         axes = plot(result)
         for one in axes if xlabel else ():
             one.set_xlabel(literal(xlabel))
-        pyplot = _checks.optional_module("matplotlib.pyplot", "plot")
+        pyplot = checks.optional_module("matplotlib.pyplot", "plot")
         pyplot.suptitle(literal(title))
         pyplot.savefig(options.plot, dpi=130)
         pyplot.close()

@@ -4,18 +4,22 @@ import argparse
 import json
 from pathlib import Path
 
+import attrs
 import numpy as np
 
-from mdpdraw._arrays import FloatArray, nonnegative_floats
-from mdpdraw.analysis.evaluation import best_constant
+from mdpdraw.analysis.evaluation import best_constant, value_to_compare
 from mdpdraw.analysis.table import Cell, Table
 from mdpdraw.analysis.tradeoff import tradeoff
 from mdpdraw.cli import common, report
 from mdpdraw.controls.survey import most_profitable
 from mdpdraw.errors import MdpdrawError
 from mdpdraw.files.saved import save
+from mdpdraw.numerics.arrays import FloatArray, nonnegative_floats
 from mdpdraw.problem import DrawdownProblem
 from mdpdraw.solution import Solution, landmarks
+from mdpdraw.solver import best_effort
+from mdpdraw.surplus.models import Brownian, has_diffusion
+from mdpdraw.tolerance import JUMPS_RTOL, side_rtol, warn_if_short
 
 
 def configure(commands: common.Commands) -> None:
@@ -54,33 +58,50 @@ def run(options: argparse.Namespace) -> None:
         rows = (dict(zip(lists, row, strict=True)) for row in zip(*lists.values(), strict=True))
         report.described(Table(tuple(rows)), problem, "policy").to_csv(options.csv)
     report.draw(options, solution, scenario.name)
+    diffusion = _diffusion(problem)
     if options.json:
         inputs = report.describe(scenario).splitlines()
-        print(json.dumps(lists | {"error_estimate": solution.error_estimate, "inputs": inputs}))
+        figures: dict[str, object] = {"error_estimate": solution.error_estimate, "inputs": inputs}
+        if diffusion is not None:
+            true = value_to_compare(problem, diffusion, options.start)
+            figures["diffusion"] = {"reported": diffusion.value(options.start), "true": true}
+        print(json.dumps(lists | figures))
         return
     print(report.describe(scenario), _rule(problem, solution, z), sep="\n", end="\n\n")
     print(_where_cover_stops(problem, solution))
     print(f"Relative error of the value: estimated at {solution.error_estimate:.1e}\n", flush=True)
     try:
-        table = _benchmarks(problem, solution, options.start)
+        table = _benchmarks(problem, solution, diffusion, options.start)
     except MdpdrawError as error:
         print(f"No comparison with simpler rules: {error}")
-    else:
-        print(f"{report.heading(problem, options.start)}\n{table}")
+        return
+    print(f"{report.heading(problem, options.start)}\n{table}")
+    if diffusion is not None:
+        reported = diffusion.value(options.start)
+        print(f"\nThe diffusion itself would put the value of its rule at {reported:.3g}")
+    elif "surplus" in problem.extensions:
+        print("\nThere is no diffusion to compare with: the claims have an infinite variance")
+
+
+def _diffusion(problem: DrawdownProblem) -> Solution | None:
+    """Solve the diffusion approximation of a problem with jumps, if it has one."""
+    if "surplus" not in problem.extensions or not has_diffusion(problem.controls):
+        return None
+    return best_effort(attrs.evolve(problem, surplus=Brownian()), 1e-4)
 
 
 def _rule(problem: DrawdownProblem, solution: Solution, z: FloatArray) -> Table:
-    describe = problem.controls.describe_control
-    rows: list[dict[str, Cell]] = [
-        {"drawdown": at, "retention": describe(solution.policy(at)), "value": solution.value(at)}
-        for at in z.tolist()
-    ]
+    describe, rows = problem.controls.describe_control, list[dict[str, Cell]]()
+    digits = 4 if solution.error_estimate > 1e-5 and "surplus" in problem.extensions else 6
+    for at in z.tolist():
+        value = float(f"{solution.value(at):.{digits}g}")
+        rows.append({"drawdown": at, "retention": describe(solution.policy(at)), "value": value})
     return Table(tuple(rows))
 
 
 def _where_cover_stops(problem: DrawdownProblem, solution: Solution) -> str:
     bare, tolerance = most_profitable(problem.controls), 1e-6 * np.ptp(problem.controls.bounds)
-    z = np.union1d(solution._policy.edges, np.linspace(0, 2 * problem.threshold, 2001))
+    z = np.union1d(solution.policy_curve.edges, np.linspace(0, 2 * problem.threshold, 2001))
     name = report.least_cover(problem)
     for _ in range(3):
         covered = np.flatnonzero(np.abs(solution.policy(z) - bare) > tolerance)
@@ -94,18 +115,23 @@ def _where_cover_stops(problem: DrawdownProblem, solution: Solution) -> str:
     return f"Above a drawdown of {z[0]:.4g}, the rule is {name}"
 
 
-def _benchmarks(problem: DrawdownProblem, solution: Solution, start: float) -> Table:
+def _benchmarks(
+    problem: DrawdownProblem, solution: Solution, diffusion: Solution | None, start: float
+) -> Table:
     rows: list[dict[str, Cell]] = []
-    with common.waiting("comparing rules", "rule", 3) as bar:
-        constant = best_constant(problem, start=start, rtol=1e-3).policy(0)
+    with common.waiting("comparing rules", "rule", 3 + (diffusion is not None)) as bar:
+        constant = best_constant(problem, start=start, rtol=side_rtol(problem, 1e-3)).policy(0)
         bare, describe = most_profitable(problem.controls), problem.controls.describe_control
         rules: dict[str, float | Solution] = {
             "optimal rule": solution,
             f"best constant retention, {describe(constant)}": constant,
             report.least_cover(problem): bare,
         }
+        if diffusion is not None:
+            rules["the diffusion's rule"] = diffusion
         for name, policy in rules.items():
-            breaches, profit = tradeoff(problem, policy, start, 1e-5)
+            breaches, profit, error = tradeoff(problem, policy, start, side_rtol(problem, 1e-5))
+            warn_if_short(error, JUMPS_RTOL)
             figures = {"breaches": breaches, "profit given up": profit}
             if problem.cost_weight:
                 figures["value"] = breaches + problem.cost_weight * profit

@@ -10,13 +10,13 @@ from pathlib import Path
 
 from joblib import parallel_config
 
-from mdpdraw import _checks
-from mdpdraw._arrays import nonnegative_floats
+from mdpdraw import checks
 from mdpdraw.analysis.sweeps import Failure, Outcome, Task, outcomes, tabulate
 from mdpdraw.cli import common, report
 from mdpdraw.errors import InputError, MdpdrawError
 from mdpdraw.files.journal import Journal
 from mdpdraw.files.scenario import read_sweep
+from mdpdraw.numerics.arrays import nonnegative_floats
 
 
 def configure(commands: common.Commands) -> None:
@@ -41,8 +41,9 @@ def run(options: argparse.Namespace) -> None:
     """
     common.check_options(options)
     at, variations = nonnegative_floats(options.at, "--at"), read_sweep(options.file)
-    valid = (one.scenario for one in variations if not isinstance(one.scenario, Failure))
+    valid = [one.scenario for one in variations if not isinstance(one.scenario, Failure)]
     common.protect_inputs(options, *valid)
+    common.show_notes(*valid)
     journal = Journal(options.journal or Path(f"{options.file}.journal"))
     finished = journal.open()
     results: dict[int, Outcome] = {}
@@ -90,7 +91,7 @@ def _cluster(address: str | None) -> Iterator[None]:
     if address is None:
         yield
         return
-    distributed = _checks.optional_module("distributed", "dask")
+    distributed = checks.optional_module("distributed", "dask")
     try:
         client = distributed.Client(address, timeout=10)
     except ValueError as error:

@@ -4,8 +4,10 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from mdpdraw._arrays import FloatArray
 from mdpdraw.errors import InputError
+from mdpdraw.numerics.arrays import BoolArray, FloatArray
+
+_ROUNDING = 1e-13  # such as makes cos(pi / 2) more than 0
 
 
 class ControlSpace(ABC):
@@ -36,21 +38,59 @@ class ControlSpace(ABC):
         return f"{b:.4g}"
 
     def retained_claims(self, b: FloatArray, amounts: FloatArray) -> FloatArray:
-        """Return the part of each claim that the insurer pays. Only `backtest` needs it."""
-        raise InputError(f"{type(self).__name__} must define retained_claims for a backtest")
+        """Return the part of each claim that the insurer pays. `b` and `amounts` broadcast."""
+        raise InputError(
+            f"{type(self).__name__} must define retained_claims, for a compound Poisson surplus "
+            "or a backtest"
+        )
+
+
+def drift_of(controls: ControlSpace, b: FloatArray) -> FloatArray:
+    """Return the drift in the shape of `b`, checked."""
+    flat = np.ravel(b)
+    drift = np.empty(flat.shape)
+    drift[:] = controls.drift(flat)
+    _require(controls, flat, drift, np.isfinite(drift), "a finite drift")
+    return drift.reshape(np.shape(b))
+
+
+def volatility_of(controls: ControlSpace, b: FloatArray) -> FloatArray:
+    """Return the volatility in the shape of `b`, checked. It may be infinite."""
+    flat = np.concatenate([np.ravel(b), controls.bounds])
+    volatility = np.empty(flat.shape)
+    volatility[:] = controls.volatility(flat)
+    _require(controls, flat, volatility, volatility >= 0, "a finite volatility of 0 or more")
+    volatility[volatility < _ROUNDING * volatility.max(where=volatility < np.inf, initial=0)] = 0
+    return volatility[:-2].reshape(np.shape(b))
 
 
 def motion(controls: ControlSpace, b: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Return the drift and the volatility in the shape of `b`, checked."""
-    flat = np.concatenate([np.ravel(b), controls.bounds])
-    drift, volatility = np.empty(flat.shape), np.empty(flat.shape)
-    drift[:], volatility[:] = controls.drift(flat), controls.volatility(flat)
-    valid = np.isfinite(drift + volatility) & (volatility >= 0)
+    """Return the drift and the volatility of the diffusion, in the shape of `b`, checked."""
+    volatility = volatility_of(controls, b)
+    rule = "a finite volatility (claims of infinite variance have no diffusion approximation)"
+    _require(controls, b, volatility, volatility < np.inf, rule)
+    return drift_of(controls, b), volatility
+
+
+def retained(controls: ControlSpace, b: FloatArray, amounts: FloatArray) -> FloatArray:
+    """Return the retained part of each of the `amounts`, checked."""
+    kept = np.empty(amounts.shape)
+    kept[:] = controls.retained_claims(b, amounts)
+    valid = (-_ROUNDING * amounts <= kept) & (kept <= (1 + _ROUNDING) * amounts)
     if not valid.all():
         at = np.argmin(valid)
         raise InputError(
-            f"{type(controls).__name__} must give a finite drift and a finite volatility of 0 or "
-            f"more, but at b = {flat[at]:g} they are {drift[at]:g} and {volatility[at]:g}"
+            f"{type(controls).__name__}.retained_claims must lie between 0 and the claim, but at "
+            f"b = {np.broadcast_to(b, kept.shape)[at]:g} it retains {kept[at]:g} of {amounts[at]:g}"
         )
-    volatility[volatility < 1e-13 * volatility.max()] = 0  # such as cos(pi / 2)
-    return drift[:-2].reshape(np.shape(b)), volatility[:-2].reshape(np.shape(b))
+    return np.maximum(kept, 0)
+
+
+def _require(
+    controls: ControlSpace, b: FloatArray, values: FloatArray, valid: BoolArray, rule: str
+) -> None:
+    if not valid.all():
+        raise InputError(
+            f"{type(controls).__name__} must give {rule}, but at b = "
+            f"{np.asarray(b)[~valid][0]:g} it gives {values[~valid][0]:g}"
+        )

@@ -1,27 +1,21 @@
 """From claims to the parameters of proportional reinsurance."""
 
-from typing import Protocol, runtime_checkable
+import math
+from typing import TypeAlias
 
-import numpy as np
-from numpy.typing import ArrayLike
-
-from mdpdraw import _checks
-from mdpdraw._arrays import Floats
+from mdpdraw import checks
 from mdpdraw.controls.claims import Claims, Day
 from mdpdraw.controls.proportional import ProportionalReinsurance
+from mdpdraw.controls.sizes import LawOfSizes, ObservedSizes, Sizes
 from mdpdraw.errors import InputError
+from mdpdraw.numerics.arrays import Floats
+from mdpdraw.numerics.distributions import Distribution, ScipyDistribution
 
-
-@runtime_checkable
-class SizeLaw(Protocol):
-    """A SciPy distribution of claim sizes."""
-
-    def support(self) -> tuple[ArrayLike, ArrayLike]: ...
-    def mean(self) -> ArrayLike: ...
+AnyClaims: TypeAlias = Claims | Floats | ScipyDistribution
 
 
 def calibrate(
-    claims: Claims | Floats | SizeLaw,
+    claims: AnyClaims,
     *,
     loading: float,
     reinsurer_loading: float,
@@ -34,41 +28,36 @@ def calibrate(
     The claim rate is the number of claims from `start` to `end`, both included, over the length
     of that window. For a SciPy law of claim sizes, or bare amounts, give `claim_rate` instead.
     """
-    _checks.finite.check("loading", loading)
-    _checks.positive.check("reinsurer_loading", reinsurer_loading)
+    if claim_rate is not None and (start is not None or end is not None):
+        raise InputError("give either claim_rate, or start and end, not both")
+    if claim_rate is None and not isinstance(claims, ScipyDistribution):
+        claims = (claims if isinstance(claims, Claims) else Claims(claims)).within(start, end)
+        claim_rate = claims.rate
+    sizes = sizes_of(claims)
+    checks.positive.check("claim_rate", claim_rate)
+    rate = float(claim_rate or 0)
+    eta, theta = drifts(rate * sizes.mean, loading, reinsurer_loading)
+    if math.isinf(square := sizes.mean_square):
+        raise InputError(
+            "claims must have a finite variance for the diffusion under proportional cover. "
+            "CompoundPoisson accepts this law, as does excess of loss with a finite top retention"
+        )
+    return ProportionalReinsurance(eta=eta, theta=theta, sigma=(rate * square) ** 0.5)
+
+
+def sizes_of(claims: AnyClaims) -> Sizes:
+    if isinstance(claims, ScipyDistribution):
+        return LawOfSizes(Distribution(claims))
+    return ObservedSizes((claims if isinstance(claims, Claims) else Claims(claims)).amounts)
+
+
+def drifts(outgo: float, loading: float, reinsurer_loading: float) -> tuple[float, float]:
+    """Return eta and theta, for expected claims of `outgo` in a unit of time."""
+    checks.finite.check("loading", loading)
+    checks.positive.check("reinsurer_loading", reinsurer_loading)
     if reinsurer_loading <= loading:
         raise InputError(
             f"reinsurer_loading must be above loading = {loading:g}, not {reinsurer_loading:g}: "
             "full cover would then never lose money"
         )
-    if claim_rate is not None and (start is not None or end is not None):
-        raise InputError("give either claim_rate, or start and end, not both")
-    if isinstance(claims, SizeLaw):
-        mean, square = _moments(claims)
-    else:
-        claims = claims if isinstance(claims, Claims) else Claims(claims)
-        if claim_rate is None:
-            claims = claims.within(start, end)
-            claim_rate = claims.rate
-        mean, square = float(claims.amounts.mean()), float((claims.amounts**2).mean())
-    _checks.positive.check("claim_rate", claim_rate)
-    rate = float(claim_rate or 0)
-    return ProportionalReinsurance(
-        eta=rate * loading * mean,
-        theta=rate * reinsurer_loading * mean,
-        sigma=(rate * square) ** 0.5,
-    )
-
-
-def _moments(law: SizeLaw) -> tuple[float, float]:
-    if not np.asarray(law.support()[0]) >= 0:
-        raise InputError("claims must be a law of sizes that are never negative")
-    variance = getattr(law, "var", None) or getattr(law, "variance")  # noqa: B009
-    mean = float(np.asarray(law.mean()))
-    square = mean**2 + float(variance())  # `moment` would integrate an infinite one to a number
-    if not mean**2 * (1 - 1e-9) <= square < np.inf:
-        raise InputError(
-            "claims must have a finite variance for proportional cover. Excess of loss with a "
-            "finite top retention accepts this law"
-        )
-    return mean, square
+    return outgo * loading, outgo * reinsurer_loading

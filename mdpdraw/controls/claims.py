@@ -10,8 +10,8 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mdpdraw._arrays import FloatArray, Floats, frozen, nonnegative_floats
 from mdpdraw.errors import InputError, InputWarning
+from mdpdraw.numerics.arrays import FloatArray, Floats, frozen, nonnegative_floats
 
 DAYS_A_YEAR = 365.25
 

@@ -5,11 +5,11 @@ from typing import final
 import attrs
 import numpy as np
 
-from mdpdraw import _checks
-from mdpdraw._arrays import FloatArray, Floats, floats
+from mdpdraw import checks
 from mdpdraw.controls.base import ControlSpace
 from mdpdraw.controls.survey import require_allowed
 from mdpdraw.errors import InputError
+from mdpdraw.numerics.arrays import FloatArray, Floats, floats
 
 
 def _levels(levels: Floats) -> tuple[float, ...]:
@@ -24,7 +24,7 @@ def _levels(levels: Floats) -> tuple[float, ...]:
 class Menu(ControlSpace):
     """Another control space, restricted to the given `levels`."""
 
-    controls: ControlSpace = attrs.field(validator=_checks.instance(ControlSpace))
+    controls: ControlSpace = attrs.field(validator=checks.instance(ControlSpace))
     levels: tuple[float, ...] = attrs.field(converter=_levels)
 
     def __attrs_post_init__(self) -> None:

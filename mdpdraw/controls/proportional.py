@@ -6,10 +6,10 @@ from typing import final
 import attrs
 import numpy as np
 
-from mdpdraw import _checks
-from mdpdraw._arrays import FloatArray, floats
+from mdpdraw import checks
 from mdpdraw.controls.base import ControlSpace
 from mdpdraw.errors import InputError
+from mdpdraw.numerics.arrays import FloatArray, floats
 
 
 def _shares(bounds: Sequence[float]) -> tuple[float, float]:
@@ -28,9 +28,9 @@ class ProportionalReinsurance(ControlSpace):
     `theta` of drift.
     """
 
-    eta: float = attrs.field(validator=_checks.finite)
-    theta: float = attrs.field(validator=_checks.positive)
-    sigma: float = attrs.field(validator=_checks.positive)
+    eta: float = attrs.field(validator=checks.finite)
+    theta: float = attrs.field(validator=checks.positive)
+    sigma: float = attrs.field(validator=checks.positive)
     bounds: tuple[float, float] = attrs.field(default=(0.0, 1.0), converter=_shares)
 
     def __attrs_post_init__(self) -> None:
@@ -45,6 +45,25 @@ class ProportionalReinsurance(ControlSpace):
 
     def volatility(self, b: FloatArray) -> FloatArray:
         return self.sigma * np.asarray(b, dtype=np.float64)
+
+    def retained_claims(self, b: FloatArray, amounts: FloatArray) -> FloatArray:
+        return b * amounts
+
+
+@final
+@attrs.frozen(kw_only=True)
+class HeavyTailedProportional(ControlSpace):
+    """The same treaty on claims of infinite variance, which have no diffusion approximation."""
+
+    eta: float
+    theta: float
+    bounds: tuple[float, float] = attrs.field(default=(0.0, 1.0), converter=_shares)
+
+    def drift(self, b: FloatArray) -> FloatArray:
+        return np.asarray(self.eta - (1 - np.asarray(b)) * self.theta)
+
+    def volatility(self, b: FloatArray) -> FloatArray:
+        return np.where(np.asarray(b) > 0, np.inf, 0.0)
 
     def retained_claims(self, b: FloatArray, amounts: FloatArray) -> FloatArray:
         return b * amounts

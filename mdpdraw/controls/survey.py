@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from mdpdraw._arrays import TINY, FloatArray, floats, require
-from mdpdraw.controls.base import ControlSpace, motion
+from mdpdraw.controls.base import ControlSpace, drift_of, motion, volatility_of
 from mdpdraw.errors import InputError
+from mdpdraw.numerics.arrays import TINY, FloatArray, floats, require
 
 # Even steps, and ever smaller ones towards each end, where a control of wide range often acts.
 _NEAR = np.geomspace(1e-9, 0.03, 64)
@@ -44,26 +44,35 @@ def samples(controls: ControlSpace) -> FloatArray:
     return np.unique(np.clip(low * (1 - _SHARES) + high * _SHARES, low, high))
 
 
-def least(controls: ControlSpace, score: Callable[[FloatArray, FloatArray], FloatArray]) -> float:
-    """Return the control with the least `score(drift, volatility)`."""
+def least(controls: ControlSpace, score: Callable[[FloatArray], FloatArray]) -> float:
+    """Return the control with the least `score`."""
     b = samples(controls)
     for _ in range(0 if finite_levels(controls) is not None else 4):
-        at = int(np.argmin(score(*motion(controls, b))))
+        at = int(np.argmin(score(b)))
         b = np.linspace(b[max(at - 1, 0)], b[min(at + 1, len(b) - 1)], 33)
-    return float(b[np.argmin(score(*motion(controls, b)))])
+    return float(b[np.argmin(score(b))])
 
 
 def most_profitable(controls: ControlSpace) -> float:
     """Return the control with the largest drift: no cover, in reinsurance."""
-    return least(controls, lambda drift, _: -drift)
+    return least(controls, lambda b: -drift_of(controls, b))
 
 
 def evenly(controls: ControlSpace, shares: FloatArray) -> FloatArray:
     """Return the controls at `shares` of the way along the curve of drift against volatility."""
     b = samples(controls)
-    drift, volatility = (np.diff(a) / max(np.ptp(a), TINY) for a in motion(controls, b))
+    curve = drift_of(controls, b), np.nan_to_num(volatility_of(controls, b), posinf=0)
+    drift, volatility = (np.diff(a) / max(np.ptp(a), TINY) for a in curve)
     length = np.cumsum(np.r_[0, np.hypot(drift, volatility) + 1e-3 * np.diff(b) / np.ptp(b)])
     return np.asarray(np.interp(shares * length[-1], length, b))
+
+
+def representatives(controls: ControlSpace, count: int) -> FloatArray:
+    """Return about `count` controls that are spread over the space, its bounds among them."""
+    levels = finite_levels(controls)
+    if levels is None:
+        return evenly(controls, np.linspace(0, 1, count))
+    return np.unique(levels[np.linspace(0, len(levels) - 1, count).round().astype(np.intp)])
 
 
 def corners(controls: ControlSpace) -> FloatArray:

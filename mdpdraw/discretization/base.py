@@ -1,20 +1,23 @@
 """The abstract discretization, and the model that it makes of a problem."""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from collections.abc import Collection
+from typing import ClassVar, NamedTuple
 
 import attrs
 import numpy as np
 
-from mdpdraw._arrays import FloatArray
 from mdpdraw.algorithms.operator import BellmanOperator
-from mdpdraw.piecewise import Piecewise
+from mdpdraw.numerics.arrays import FloatArray
+from mdpdraw.numerics.piecewise import Piecewise
 from mdpdraw.problem import DrawdownProblem
 from mdpdraw.solution import Solution
 
 
 class Discretization(ABC):
     """Turns a problem into a Bellman operator on finitely many drawdowns."""
+
+    supports: ClassVar[Collection[str]] = ()
 
     @abstractmethod
     def discretize(
@@ -57,11 +60,11 @@ class DiscreteModel(BellmanOperator):
         middles = (self.nodes[:-1] + self.nodes[1:]) / 2
         return Piecewise(np.r_[0, middles, self.nodes[-1]], policy[:, None])
 
-    def _warm_started(self, start: Solution) -> tuple["DiscreteModel", FloatArray]:
+    def warm_started(self, start: Solution) -> tuple["DiscreteModel", FloatArray]:
         """Return the model and the values from which to iterate, given an earlier solution."""
         return self, start.value(self.nodes)
 
-    def _ceiling(self) -> float:
+    def value_bound(self) -> float:
         """Return a bound on the value: that of a breach at every inspection."""
         return 1 / (1 - self.discount)
 

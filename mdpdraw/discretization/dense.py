@@ -5,10 +5,10 @@ from typing import final
 import attrs
 import numpy as np
 
-from mdpdraw._arrays import FloatArray
 from mdpdraw.algorithms.operator import Greedy, Transition
 from mdpdraw.discretization.base import DiscreteModel
 from mdpdraw.errors import InputError
+from mdpdraw.numerics.arrays import FloatArray
 
 
 @final

@@ -9,9 +9,9 @@ import attrs
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from mdpdraw import drawdown
-from mdpdraw._arrays import FloatArray, IntArray
 from mdpdraw.inspection.kernel import Kernel
+from mdpdraw.numerics.arrays import FloatArray, IntArray
+from mdpdraw.surplus import drawdown
 
 
 class Stencil(Protocol):

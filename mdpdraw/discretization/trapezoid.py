@@ -6,17 +6,17 @@ from typing import final
 import attrs
 import numpy as np
 
-from mdpdraw import _checks
-from mdpdraw._arrays import FloatArray
+from mdpdraw import checks
 from mdpdraw.algorithms.operator import Greedy, Transition
 from mdpdraw.controls.base import motion
 from mdpdraw.controls.survey import finite_levels
 from mdpdraw.discretization.base import DiscreteModel, Discretization
-from mdpdraw.discretization.chunks import chunks, map_chunks
 from mdpdraw.discretization.dense import DenseModel
 from mdpdraw.discretization.stencils import Stencil, stencil
 from mdpdraw.errors import InputError
-from mdpdraw.problem import DrawdownProblem
+from mdpdraw.numerics.arrays import FloatArray
+from mdpdraw.numerics.chunks import chunks, map_chunks
+from mdpdraw.problem import DrawdownProblem, require_supported
 
 _MAX_CELLS = 12_000
 _MAX_PAIRS = 20_000_000
@@ -31,13 +31,14 @@ class TrapezoidGrid(Discretization):
     It averages the value across its jump, and so is of first order. A `Menu` keeps its levels.
     """
 
-    cells: int = attrs.field(validator=_checks.whole(1))
-    upper: float = attrs.field(validator=_checks.positive)
-    controls: int = attrs.field(validator=_checks.whole(1))
+    cells: int = attrs.field(validator=checks.whole(1))
+    upper: float = attrs.field(validator=checks.positive)
+    controls: int = attrs.field(validator=checks.whole(1))
 
     def discretize(
         self, problem: DrawdownProblem, *, rtol: float, n_jobs: int | None
     ) -> "TrapezoidModel":
+        require_supported(problem, self.supports, "TrapezoidGrid")
         self._require_room(problem)
         nodes = np.linspace(0, self.upper, self.cells + 1)
         nodes[np.abs(nodes - problem.threshold) < 1e-9 * nodes[1]] = problem.threshold

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdpdraw._arrays import FloatArray
 from mdpdraw.files.sources import Cell
+from mdpdraw.numerics.arrays import FloatArray
 
 _CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₹]|[A-Z]{3}|kr\.?|Fr\.?|zł)"
 _DRESSED = re.compile(rf"'?\s*({_CURRENCY})?\s*([-+\u2212]?[\d.,].*?)\s*({_CURRENCY})?\s*")

@@ -2,13 +2,14 @@
 
 import hashlib
 import inspect
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import attrs
 
-from mdpdraw.controls.calibration import calibrate
+from mdpdraw.controls.base import ControlSpace
+from mdpdraw.controls.calibration import AnyClaims, calibrate
 from mdpdraw.controls.claims import Claims, Dates, Day
 from mdpdraw.controls.proportional import ProportionalReinsurance
 from mdpdraw.errors import InputError
@@ -16,6 +17,8 @@ from mdpdraw.files import kinds
 from mdpdraw.files.readers import gaps_between, read_claims, read_days
 from mdpdraw.files.sources import read_bytes
 from mdpdraw.inspection.empirical import Empirical
+from mdpdraw.numerics.distributions import ScipyDistribution
+from mdpdraw.surplus.models import CompoundPoisson
 
 Settings: TypeAlias = dict[str, Any]
 T = TypeVar("T")
@@ -51,6 +54,30 @@ def call(factory: Callable[..., T], arguments: Settings, where: str) -> T:
         raise InputError(f"in {where}: {error}") from error
 
 
+class Portfolio(NamedTuple):
+    """What `[claims]` holds. Observed claims have the rate of their window."""
+
+    claims: Claims | ScipyDistribution
+    claim_rate: float | None
+
+
+def _proportional(
+    claims: AnyClaims,
+    loading: float,
+    reinsurer_loading: float,
+    claim_rate: float | None = None,
+    start: Day | None = None,
+    end: Day | None = None,
+    bounds: Sequence[float] = (0, 1),
+) -> ControlSpace:
+    if start is not None or end is not None:
+        terms = {"loading": loading, "reinsurer_loading": reinsurer_loading}
+        fitted = calibrate(claims, start=start, end=end, claim_rate=claim_rate, **terms)
+        return attrs.evolve(fitted, bounds=bounds)
+    surplus = CompoundPoisson(claims, claim_rate)
+    return surplus.proportional(loading=loading, reinsurer_loading=reinsurer_loading, bounds=bounds)
+
+
 @attrs.define
 class Builder:
     """Builds the parts of scenarios. It reads each file once, relative to `folder`."""
@@ -60,15 +87,20 @@ class Builder:
     _claims: dict[str, Claims] = attrs.Factory(dict)
     _schedules: dict[str, Dates] = attrs.Factory(dict)
 
-    def claims(self, table: Settings) -> Claims:
+    def claims(self, table: Settings) -> Portfolio:
+        """Return the claims of a file, or a SciPy law of their sizes."""
+        if isinstance(table, dict) and "name" in table:
+            require_keys(table, "[claims]", ["name", "parameters", "claim_rate"], ["claim_rate"])
+            law = {key: value for key, value in table.items() if key != "claim_rate"}
+            return Portfolio(call(kinds.scipy_distribution, law, "[claims]"), table["claim_rate"])
         if repr(table) not in self._claims:
             options = [*inspect.signature(read_claims).parameters][1:]
-            require_keys(table, "[claims]", ["file", "start", "end", *options], ["file"])
+            require_keys(table, "[claims]", ["file", "name", "start", "end", *options], ["file"])
             window: list[Day | None] = [table.get("start"), table.get("end")]
             given = {key: table[key] for key in options if key in table}
             claims = read_claims(self._path(table), **given)
             self._claims[repr(table)] = claims.within(*window)
-        return self._claims[repr(table)]
+        return Portfolio(self._claims[repr(table)], None)
 
     def schedule(self, table: Settings) -> Dates:
         if repr(table) not in self._schedules:
@@ -77,7 +109,9 @@ class Builder:
             self._schedules[repr(table)] = days
         return self._schedules[repr(table)]
 
-    def part(self, group: str, table: object, claims: Claims | None = None, where: str = "") -> Any:
+    def part(
+        self, group: str, table: object, claims: Portfolio | None = None, where: str = ""
+    ) -> Any:
         """Build the class that a table's `kind` names. A string is a kind with no arguments."""
         where = where or group
         table = {"kind": table} if isinstance(table, str) else table
@@ -98,10 +132,13 @@ class Builder:
         if factory is ProportionalReinsurance and "loading" in table and not fitted:
             raise InputError(f"in [{where}]: give either the loadings, or eta, theta and sigma")
         if factory is ProportionalReinsurance and fitted:
-            factory = calibrate
-        if claims and "claims" in inspect.signature(factory).parameters:
-            arguments.setdefault("claims", claims)
-        if isinstance(arguments.get("claims", "" if factory is calibrate else None), str):
+            factory = _proportional
+        taken = inspect.signature(factory).parameters
+        if claims and "claims" in taken and "claims" not in arguments:
+            arguments["claims"] = claims.claims
+            if claims.claim_rate is not None and "claim_rate" in taken:
+                arguments.setdefault("claim_rate", claims.claim_rate)
+        if isinstance(arguments.get("claims", "" if factory is _proportional else None), str):
             raise InputError(f"in [{where}]: name the claims in a [claims] table, as its file")
         built = call(factory, arguments, f"[{where}]")
         if not isinstance(built, kinds.BASES[group]):
@@ -110,7 +147,7 @@ class Builder:
             )
         return built
 
-    def _argument(self, group: str, value: object, claims: Claims | None, where: str) -> object:
+    def _argument(self, group: str, value: object, claims: Portfolio | None, where: str) -> object:
         if isinstance(value, list):
             return [self._argument(group, item, claims, where) for item in value]
         if isinstance(value, dict) and "kind" in value:

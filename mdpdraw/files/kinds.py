@@ -13,6 +13,7 @@ from mdpdraw.controls.base import ControlSpace
 from mdpdraw.controls.menu import Menu
 from mdpdraw.controls.proportional import ProportionalReinsurance
 from mdpdraw.discretization.base import Discretization
+from mdpdraw.discretization.jumps.adaptive import JumpPanels
 from mdpdraw.discretization.panels.adaptive import AdaptivePanels
 from mdpdraw.discretization.trapezoid import TrapezoidGrid
 from mdpdraw.errors import InputError
@@ -59,7 +60,11 @@ _BUILT_IN: dict[str, dict[str, Callable[..., object]]] = {
         "scipy": _scipy_law,
     },
     "controls": {"proportional": ProportionalReinsurance, "menu": Menu},
-    "discretization": {"adaptive": AdaptivePanels, "trapezoid": TrapezoidGrid},
+    "discretization": {
+        "adaptive": AdaptivePanels,
+        "jump_panels": JumpPanels,
+        "trapezoid": TrapezoidGrid,
+    },
     "algorithm": {
         "value_iteration": ValueIteration,
         "policy_iteration": PolicyIteration,

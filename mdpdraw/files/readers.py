@@ -6,18 +6,18 @@ from pathlib import Path
 import attrs
 import numpy as np
 
-from mdpdraw import _checks
-from mdpdraw._arrays import BoolArray, FloatArray
-from mdpdraw._output import PathLike
+from mdpdraw import checks
 from mdpdraw.controls.claims import DAYS_A_YEAR, Claims, Dates
 from mdpdraw.errors import InputError, InputWarning
 from mdpdraw.files.amounts import looks_like_amount, parse_amounts
 from mdpdraw.files.columns import Columns, Wanted, read_columns
 from mdpdraw.files.dates import looks_like_date, looks_like_year, parse_dates
 from mdpdraw.inspection.empirical import Empirical
+from mdpdraw.numerics.arrays import BoolArray, FloatArray
+from mdpdraw.output import PathLike
 
-_MARK = _checks.Rule("'.' or ','", lambda mark: mark in (None, ".", ","))
-_FLAG = _checks.Rule("true or false", lambda flag: flag is None or isinstance(flag, bool))
+_MARK = checks.Rule("'.' or ','", lambda mark: mark in (None, ".", ","))
+_FLAG = checks.Rule("true or false", lambda flag: flag is None or isinstance(flag, bool))
 
 
 def read_claims(
@@ -36,7 +36,7 @@ def read_claims(
     `decimal` and `dayfirst` settle a file that is ambiguous. With `skip_invalid`, rows that
     cannot be read are left out with a warning; without it, the first is refused.
     """
-    _checks.path.check("path", path)
+    checks.path.check("path", path)
     _MARK.check("decimal", decimal)
     wanted = {
         "date": Wanted(date, (looks_like_date, looks_like_year), optional=True),
@@ -66,7 +66,7 @@ def read_schedule(
 
     The other arguments are those of `read_claims`.
     """
-    _checks.path.check("path", path)
+    checks.path.check("path", path)
     return gaps_between(read_days(path, column, dayfirst, skip_invalid, sheet, encoding))
 
 

@@ -8,11 +8,11 @@ from typing import Any
 import attrs
 import numpy as np
 
-from mdpdraw import _checks
-from mdpdraw._output import PathLike, write_atomically
+from mdpdraw import checks
 from mdpdraw.errors import InputError
 from mdpdraw.files.sources import read_bytes
-from mdpdraw.piecewise import Piecewise
+from mdpdraw.numerics.piecewise import Piecewise
+from mdpdraw.output import PathLike, write_atomically
 from mdpdraw.solution import Iteration, Solution
 
 _FORMAT = "mdpdraw solution"
@@ -21,7 +21,7 @@ _VERSION = 1
 
 def save(solution: Solution, path: PathLike) -> None:
     """Write `solution` to a file, whole or not at all."""
-    _checks.instance(Solution).check("solution", solution)
+    checks.instance(Solution).check("solution", solution)
     write_atomically(path, json.dumps(to_document(solution)) + "\n")
 
 
@@ -36,13 +36,13 @@ def load(path: PathLike) -> Solution:
 
 
 def to_document(solution: Solution) -> dict[str, object]:
-    curves = {"value": solution._value, "policy": solution._policy}
+    curves = {"value": solution.value_curve, "policy": solution.policy_curve}
     content = {
         "problem": solution.description,
         "threshold": solution.threshold,
         "error_estimate": solution.error_estimate,
-        "ceiling": solution._ceiling,
-        "bounds": list(solution._bounds),
+        "ceiling": solution.ceiling,
+        "bounds": list(solution.bounds),
         "history": [attrs.asdict(iteration) for iteration in solution.history],
     } | {
         name: {"edges": curve.edges.tolist(), "coefficients": curve.coefficients.tolist()}

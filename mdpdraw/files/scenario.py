@@ -8,27 +8,44 @@ from typing import NamedTuple, final
 
 import attrs
 
-from mdpdraw._output import PathLike
 from mdpdraw.algorithms.classic import PolicyIteration
 from mdpdraw.analysis.sweeps import Failure
 from mdpdraw.analysis.table import Cell
 from mdpdraw.controls.claims import Claims, Dates
 from mdpdraw.errors import InputError
-from mdpdraw.files.building import Builder, Settings, UnknownNameError, call, require_keys
+from mdpdraw.files.building import (
+    Builder,
+    Portfolio,
+    Settings,
+    UnknownNameError,
+    call,
+    require_keys,
+)
+from mdpdraw.files.kinds import unknown
 from mdpdraw.files.saved import digest
 from mdpdraw.files.sources import decode, read_bytes
 from mdpdraw.files.variations import axes, variations
+from mdpdraw.output import PathLike
 from mdpdraw.problem import DrawdownProblem
 from mdpdraw.solver import BellmanSolver
+from mdpdraw.surplus.models import Brownian, CompoundPoisson, Surplus
 
 _REQUIRED = "threshold", "discount_rate", "controls", "inspection"
-_KEYS = *_REQUIRED, "cost_weight", "name", "claims", "solver", "solvers"
+_KEYS = *_REQUIRED, "cost_weight", "name", "surplus", "claims", "solver", "solvers"
+_NO_SURPLUS = (
+    "the claims enter only by their mean and variance, as a diffusion, whose rule can be poor. "
+    'Write surplus = "compound_poisson" to solve on the claims themselves, or surplus = "brownian" '
+    "to keep the diffusion without this note"
+)
 
 
 @final
 @attrs.frozen(eq=False, kw_only=True)
 class Scenario:
-    """What a scenario file holds. `claims` and the `schedule` of days come from its `files`."""
+    """What a scenario file holds. `claims` and the `schedule` of days come from its `files`.
+
+    `notes` are what the command line tells the author of the file.
+    """
 
     name: str
     problem: DrawdownProblem
@@ -37,6 +54,7 @@ class Scenario:
     claims: Claims | None
     schedule: Dates | None
     files: tuple[Path, ...]
+    notes: tuple[str, ...] = ()
 
 
 class Variation(NamedTuple):
@@ -90,10 +108,12 @@ def _settings(path: Path) -> Iterator[Settings]:
 
 
 def _scenario(settings: Settings, builder: Builder, stem: str) -> Scenario:
-    claims = builder.claims(settings["claims"]) if "claims" in settings else None
+    portfolio = builder.claims(settings["claims"]) if "claims" in settings else None
     law, solvers = settings["inspection"], settings.get("solvers", {})
+    surplus = _surplus(settings.get("surplus", "brownian"), portfolio)
     problem = DrawdownProblem(
-        controls=builder.part("controls", settings["controls"], claims),
+        controls=builder.part("controls", settings["controls"], portfolio),
+        surplus=surplus,
         inspection=builder.part("inspection", law),
         threshold=settings["threshold"],
         discount_rate=settings["discount_rate"],
@@ -106,10 +126,21 @@ def _scenario(settings: Settings, builder: Builder, stem: str) -> Scenario:
         problem=problem,
         solver=_solver(settings.get("solver", {}), builder, "solver"),
         solvers={name: _solver(one, builder, f"solvers.{name}") for name, one in solvers.items()},
-        claims=claims,
+        claims=portfolio.claims if portfolio and isinstance(portfolio.claims, Claims) else None,
         schedule=builder.schedule(law) if scheduled else None,
         files=tuple(builder.folder / name for name in builder.fingerprint),
+        notes=(_NO_SURPLUS,) if portfolio and "surplus" not in settings else (),
     )
+
+
+def _surplus(name: object, portfolio: Portfolio | None) -> Surplus:
+    if name == "brownian":
+        return Brownian()
+    if name != "compound_poisson":
+        raise UnknownNameError(unknown("surplus", name, ["brownian", "compound_poisson"]))
+    if portfolio is None:
+        raise InputError('surplus = "compound_poisson" takes its claims from a [claims] table')
+    return CompoundPoisson(*portfolio)
 
 
 def _solver(table: Settings, builder: Builder, where: str) -> BellmanSolver:

@@ -12,7 +12,7 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple, TypeAlias, cast
 
-from mdpdraw._checks import optional_module
+from mdpdraw.checks import optional_module
 from mdpdraw.errors import InputError
 
 MAX_BYTES = 250_000_000

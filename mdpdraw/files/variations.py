@@ -24,6 +24,8 @@ _NUMBERS = {
     "rtol",
     "loading",
     "reinsurer_loading",
+    "claim_rate",
+    "surplus",
     "start",
     "end",
 }

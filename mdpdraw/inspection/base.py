@@ -4,11 +4,11 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from mdpdraw import _checks
-from mdpdraw._arrays import FloatArray, Seed, generator
+from mdpdraw import checks
 from mdpdraw.inspection.gaps import Gaps
 from mdpdraw.inspection.kernel import Kernel
 from mdpdraw.inspection.numerical import integrate
+from mdpdraw.numerics.arrays import FloatArray, Seed, generator
 
 
 class InspectionLaw(ABC):
@@ -24,12 +24,12 @@ class InspectionLaw(ABC):
 
     def laplace(self, s: float) -> float:
         """Return E[exp(-sT)], for s >= 0."""
-        _checks.nonnegative.check("s", s)
-        return _gaps(self).laplace(s)
+        checks.nonnegative.check("s", s)
+        return gaps_of(self).laplace(s)
 
     def mean(self) -> float:
         """Return E[T], which may be infinite."""
-        return _gaps(self).mean()
+        return gaps_of(self).mean()
 
     def sample(self, size: int, rng: Seed = None) -> FloatArray:
         """Draw `size` independent gaps."""
@@ -42,10 +42,11 @@ class InspectionLaw(ABC):
 
     def discounted_kernel(self, discount_rate: float, rtol: float) -> Kernel:
         """Return the discounted law of the next drawdown, to a relative error of about `rtol`."""
-        return integrate(_gaps(self), discount_rate, rtol)
+        return integrate(gaps_of(self), discount_rate, rtol)
 
 
-def _gaps(law: InspectionLaw) -> Gaps:
+def gaps_of(law: InspectionLaw) -> Gaps:
+    """Return the law in numerical form."""
     listed = law.point_masses()
     if listed is None:
         return Gaps.from_quantile(law.quantile, type(law).__name__)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mdpdraw._arrays import FloatArray
 from mdpdraw.inspection.gaps import roughness
+from mdpdraw.numerics.arrays import FloatArray
 
 _BIN = 1.5  # units of `roughness`; each Gauss node in such a bin gains about a factor e^2.7
 

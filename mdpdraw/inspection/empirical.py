@@ -5,9 +5,9 @@ from typing import final
 import attrs
 import numpy as np
 
-from mdpdraw._arrays import FloatArray, Floats, floats, frozen, nonnegative_floats, require
 from mdpdraw.errors import InputError
 from mdpdraw.inspection.base import InspectionLaw
+from mdpdraw.numerics.arrays import FloatArray, Floats, floats, frozen, nonnegative_floats, require
 
 _same = attrs.cmp_using(eq=np.array_equal)
 

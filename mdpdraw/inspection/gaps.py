@@ -7,10 +7,10 @@ import attrs
 import numpy as np
 from scipy.special import expit
 
-from mdpdraw import _chebyshev
-from mdpdraw._arrays import TINY, BoolArray, FloatArray
 from mdpdraw.errors import InputError
-from mdpdraw.piecewise import Piecewise
+from mdpdraw.numerics import chebyshev
+from mdpdraw.numerics.arrays import TINY, BoolArray, FloatArray
+from mdpdraw.numerics.piecewise import Piecewise
 
 # Quantiles are read at p = expit(u), for u between these edges. Floats hold no p nearer to 1.
 _EDGES = np.array([-36.0, -24, -16, -10, -6, -3, -1, 1, 3, 6, 10, 16, 24, 36])
@@ -55,13 +55,13 @@ class Gaps:
             mass = _mass(u[:, 0], u[:, -1])
             if (np.diff(values).min(axis=1) * mass < -1e-9).any():
                 raise InputError(f"{name}.quantile must not decrease as p rises")
-            return _chebyshev.tail(values) * mass < _ACCURACY * np.sqrt(mass) + 1e-15
+            return chebyshev.tail(values) * mass < _ACCURACY * np.sqrt(mass) + 1e-15
 
         try:
-            edges, values = _chebyshev.bisect(
+            edges, values = chebyshev.bisect(
                 log_quantile, _EDGES, resolved, degree=12, budget=30_000
             )
-        except _chebyshev.TooManyPanelsError:
+        except chebyshev.TooManyPanelsError:
             raise InputError(
                 f"{name}.quantile has too many jumps, or too much noise, to be integrated. If the "
                 "gaps take finitely many values, override point_masses() or use Empirical; "
@@ -70,7 +70,7 @@ class Gaps:
         mass = _mass(edges[:-1], edges[1:])
         # A flat panel is part of an atom. One that holds a jump has almost no mass, and joins
         # the atom on its left.
-        flat = (values[:, 0] == values[:, -1]) | (_chebyshev.tail(values) > 1e-3)
+        flat = (values[:, 0] == values[:, -1]) | (chebyshev.tail(values) > 1e-3)
         times, atom = np.unique(np.exp(values[flat, 0]), return_inverse=True)
         masses = np.bincount(atom, mass[flat], len(times)).astype(np.float64)
         return cls(times, masses, Piecewise.through(edges, values), ~flat)
@@ -94,12 +94,18 @@ class Gaps:
 
     def on_cells(self, left: FloatArray, right: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Return Gauss nodes in time and their probabilities, one cell a row."""
-        u = _chebyshev.spread(left, right, _NODES)
+        u = chebyshev.spread(left, right, _NODES)
         return np.exp(self.log_quantile(u)), _density(u) * _WEIGHTS * (right - left)[:, None] / 2
 
-    def rule(self, pace: float = 0.0, horizon: float = np.inf) -> tuple[FloatArray, FloatArray]:
-        """Return ascending times and probabilities that stand for the whole law."""
-        times, masses = self.on_cells(*self.cells(pace, horizon))
+    def rule(
+        self, pace: float = 0.0, horizon: float = np.inf, parts: int = 1
+    ) -> tuple[FloatArray, FloatArray]:
+        """Return ascending times and probabilities that stand for the whole law.
+
+        Each cell is split into `parts`, for more times.
+        """
+        cuts = np.linspace(*self.cells(pace, horizon), parts + 1)
+        times, masses = self.on_cells(cuts[:-1].ravel(), cuts[1:].ravel())
         times, masses = np.append(times, self.times), np.append(masses, self.masses)
         order = np.argsort(times)
         return times[order], masses[order] / masses.sum()

@@ -7,8 +7,8 @@ from typing import final
 import attrs
 import numpy as np
 
-from mdpdraw import drawdown
-from mdpdraw._arrays import FloatArray
+from mdpdraw.numerics.arrays import FloatArray
+from mdpdraw.surplus import drawdown
 
 
 class Kernel(ABC):

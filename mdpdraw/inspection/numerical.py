@@ -5,14 +5,14 @@ from typing import final
 
 import numpy as np
 
-from mdpdraw import _chebyshev
-from mdpdraw._arrays import TINY, BoolArray, FloatArray
-from mdpdraw.drawdown import log_reflection
 from mdpdraw.inspection.compression import compress
 from mdpdraw.inspection.gaps import Gaps
 from mdpdraw.inspection.kernel import AtomKernel, Kernel
 from mdpdraw.inspection.summation import staircase_fall, windowed_log_fall
 from mdpdraw.inspection.table import FallTable
+from mdpdraw.numerics import chebyshev
+from mdpdraw.numerics.arrays import TINY, BoolArray, FloatArray
+from mdpdraw.surplus.drawdown import log_reflection
 
 _FEW_ATOMS = 3  # summing so few is faster than a look-up
 _SHARP = 40.0  # the slope, in units of a typical gap, from which a corner of the law shows
@@ -80,10 +80,10 @@ class NumericalKernel(Kernel):
             first, last, table = self._smooth_outlasting
             log_time = np.log(np.maximum(time, TINY))
             cell = np.asarray(np.searchsorted(first[1:], log_time))
-            t = _chebyshev.local(log_time, first[cell], last[cell])
+            t = chebyshev.local(log_time, first[cell], last[cell])
             # The series ends in rounding, which would be a chance of any drawdown, however far.
             possible = log_time < last[-1]
-            result = result + np.maximum(_chebyshev.series(table, cell, t), 0) * possible
+            result = result + np.maximum(chebyshev.series(table, cell, t), 0) * possible
         return np.where(time > 0, result, self.discount)
 
     def _risky_survival(
@@ -190,7 +190,7 @@ class NumericalKernel(Kernel):
         gaps = self._gaps
         left, right = gaps.cells(4 * np.sqrt(self._rate), self._horizon)
         first, last = gaps.log_quantile(np.array([np.nextafter(left, np.inf), right]))
-        target = _chebyshev.spread(first, last, _chebyshev.points(10))
+        target = chebyshev.spread(first, last, chebyshev.points(10))
         low, step = np.broadcast_to(left[:, None], target.shape), (right - left)[:, None]
         for _ in range(int(-np.log2(self._rtol)) + 4):  # invert the quantile by bisection
             step = step / 2
@@ -199,4 +199,4 @@ class NumericalKernel(Kernel):
         times, masses = gaps.on_cells(low.ravel(), np.repeat(right, low.shape[1]))
         rest = (masses * np.exp(-self._rate * times)).sum(axis=1).reshape(low.shape)
         later = np.append(np.cumsum(rest[:0:-1, 0])[::-1], 0)
-        return first, last, _chebyshev.coefficients(rest + later[:, None])
+        return first, last, chebyshev.coefficients(rest + later[:, None])

@@ -7,10 +7,10 @@ import attrs
 import numpy as np
 from scipy.special import gammaincinv
 
-from mdpdraw import _checks
-from mdpdraw._arrays import FloatArray, Seed, generator
+from mdpdraw import checks
 from mdpdraw.inspection.base import InspectionLaw
 from mdpdraw.inspection.kernel import ExponentialKernel, Kernel
+from mdpdraw.numerics.arrays import FloatArray, Seed, generator
 
 
 @final
@@ -18,13 +18,13 @@ from mdpdraw.inspection.kernel import ExponentialKernel, Kernel
 class Poisson(InspectionLaw):
     """Inspections at random, `rate` of them in a unit of time on average."""
 
-    rate: float = attrs.field(validator=_checks.positive)
+    rate: float = attrs.field(validator=checks.positive)
 
     def quantile(self, p: FloatArray) -> FloatArray:
         return -np.log1p(np.negative(p)) / self.rate
 
     def laplace(self, s: float) -> float:
-        _checks.nonnegative.check("s", s)
+        checks.nonnegative.check("s", s)
         return self.rate / (self.rate + s)
 
     def mean(self) -> float:
@@ -39,7 +39,7 @@ class Poisson(InspectionLaw):
 class Deterministic(InspectionLaw):
     """Inspections a fixed `interval` apart."""
 
-    interval: float = attrs.field(validator=_checks.positive)
+    interval: float = attrs.field(validator=checks.positive)
 
     def quantile(self, p: FloatArray) -> FloatArray:
         return np.full(np.shape(p), float(self.interval))
@@ -53,14 +53,14 @@ class Deterministic(InspectionLaw):
 class Gamma(InspectionLaw):
     """Gamma gaps with mean `shape / rate`. A larger `shape` makes them more regular."""
 
-    shape: float = attrs.field(validator=_checks.positive)
-    rate: float = attrs.field(validator=_checks.positive)
+    shape: float = attrs.field(validator=checks.positive)
+    rate: float = attrs.field(validator=checks.positive)
 
     def quantile(self, p: FloatArray) -> FloatArray:
         return np.asarray(gammaincinv(self.shape, p) / self.rate)
 
     def laplace(self, s: float) -> float:
-        _checks.nonnegative.check("s", s)
+        checks.nonnegative.check("s", s)
         return math.exp(-self.shape * math.log1p(s / self.rate))
 
     def mean(self) -> float:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mdpdraw import drawdown
-from mdpdraw._arrays import FloatArray, IntArray
 from mdpdraw.inspection.kernel import AtomKernel
+from mdpdraw.numerics.arrays import FloatArray, IntArray
+from mdpdraw.surplus import drawdown
 
 _DEVIATIONS = 12.0
 _AT_ONCE = 256

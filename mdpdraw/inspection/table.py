@@ -10,10 +10,10 @@ from collections.abc import Callable
 import attrs
 import numpy as np
 
-from mdpdraw import _chebyshev
-from mdpdraw._arrays import TINY, BoolArray, FloatArray, IntArray
 from mdpdraw.inspection.kernel import AtomKernel
 from mdpdraw.inspection.summation import windowed_log_fall
+from mdpdraw.numerics import chebyshev
+from mdpdraw.numerics.arrays import TINY, BoolArray, FloatArray, IntArray
 
 _WIDTH = 0.75
 _DEGREE = 9
@@ -50,7 +50,7 @@ class Lines:
         position = np.minimum(np.maximum(position, _EDGES[0] + 1e-9), _SPAN / 3)
         panel = np.searchsorted(self.keys, position + self.shifts.take(line)) - 1
         t = (position - self.centres.take(panel)) * self.scales.take(panel)
-        stored = _chebyshev.horner(self.table, panel + self.offsets.take(line), t)
+        stored = chebyshev.horner(self.table, panel + self.offsets.take(line), t)
         return np.asarray(stored - depth * (2 * np.maximum(self.slopes, 0)).take(line))
 
 
@@ -113,8 +113,8 @@ class FallTable:
             if settled or degree > 20:
                 break
             degree += degree // 2 + 1
-        by_depth = _chebyshev.coefficients(values) @ _chebyshev.to_powers(_DEGREE).T
-        table = np.einsum("psd,sk->dkp", by_depth, _chebyshev.transform(degree))
+        by_depth = chebyshev.coefficients(values) @ chebyshev.to_powers(_DEGREE).T
+        table = np.einsum("psd,sk->dkp", by_depth, chebyshev.transform(degree))
         nothing = np.zeros((_DEGREE + 1, degree + 1, 1))
         nothing[0, 0, 0] = -1e4  # past the last edge the chance underflows
         return _Strip(np.append(edges, _SPAN / 2), np.concatenate([table, nothing], axis=2))
@@ -122,7 +122,7 @@ class FallTable:
     def _sample(self, number: int, degree: int) -> tuple[FloatArray, FloatArray, bool]:
         """Return edges, values by panel, slope and depth, and whether `degree` was enough."""
         root = np.sqrt(self.time_scale)
-        angle = _WIDTH * (number + (_chebyshev.points(degree)[:, None] + 1) / 2)
+        angle = _WIDTH * (number + (chebyshev.points(degree)[:, None] + 1) / 2)
         slope, unit = np.sinh(angle) / root, root * np.cosh(angle)
         pace = np.sqrt(slope**2 + 2 * self.discount_rate)
         if (pair := max(number, -1 - number)) not in self._rules:  # a strip and its mirror image
@@ -149,13 +149,13 @@ class FallTable:
         def resolved(position: FloatArray, values: FloatArray) -> BoolArray:
             # Hundreds of rough panels at once show the ripple of the rule, not the law itself.
             leeway = 10 * max(len(position) / 300, 1) ** 8
-            tails = _chebyshev.tail(values).max(axis=1)
+            tails = chebyshev.tail(values).max(axis=1)
             return np.asarray(tails < leeway * allowed(position, values))
 
         longest = atoms.times[-1]
         reach = np.log(((np.abs(slope) * longest + 40 * np.sqrt(longest)) / unit).max())
         start = np.r_[_EDGES, np.linspace(0, reach, int(reach) + 2)]
-        edges, values = _chebyshev.bisect(sample, start, resolved, degree=_DEGREE, budget=10**5)
-        position = _chebyshev.spread(edges[:-1], edges[1:], _chebyshev.points(_DEGREE))
-        across = _chebyshev.tail(values.swapaxes(1, 2)).max(axis=1)
+        edges, values = chebyshev.bisect(sample, start, resolved, degree=_DEGREE, budget=10**5)
+        position = chebyshev.spread(edges[:-1], edges[1:], chebyshev.points(_DEGREE))
+        across = chebyshev.tail(values.swapaxes(1, 2)).max(axis=1)
         return edges, values, bool((across < 10 * allowed(position, values)).all())

@@ -9,8 +9,8 @@ import numpy as np
 from joblib import Parallel, delayed
 from numpy.typing import ArrayLike
 
-from mdpdraw._arrays import FloatArray, frozen
 from mdpdraw.errors import InputError
+from mdpdraw.numerics.arrays import FloatArray, frozen
 
 T = TypeVar("T")
 

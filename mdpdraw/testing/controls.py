@@ -5,10 +5,10 @@ import numpy as np
 from mdpdraw.analysis.evaluation import evaluate
 from mdpdraw.controls.base import ControlSpace
 from mdpdraw.controls.survey import finite_levels, samples
-from mdpdraw.drawdown import passage_rates
 from mdpdraw.inspection.parametric import Poisson
 from mdpdraw.problem import DrawdownProblem
 from mdpdraw.solver import solve
+from mdpdraw.surplus.drawdown import passage_rates
 from mdpdraw.testing.contract import Contract
 
 

@@ -3,9 +3,9 @@
 import attrs
 import numpy as np
 
-from mdpdraw._arrays import FloatArray, frozen
 from mdpdraw.controls.proportional import ProportionalReinsurance
 from mdpdraw.inspection.base import InspectionLaw
+from mdpdraw.numerics.arrays import FloatArray, frozen
 from mdpdraw.problem import DrawdownProblem
 from mdpdraw.solver import solve
 from mdpdraw.testing.contract import Contract

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from mdpdraw._arrays import FloatArray, frozen
 from mdpdraw.algorithms.base import Algorithm
 from mdpdraw.algorithms.classic import PolicyIteration
 from mdpdraw.controls.menu import Menu
@@ -10,6 +9,7 @@ from mdpdraw.controls.proportional import ProportionalReinsurance
 from mdpdraw.discretization.base import DiscreteModel, Discretization
 from mdpdraw.discretization.trapezoid import TrapezoidGrid
 from mdpdraw.inspection.parametric import Deterministic, Poisson
+from mdpdraw.numerics.arrays import FloatArray, frozen
 from mdpdraw.problem import DrawdownProblem
 from mdpdraw.solver import BellmanSolver, solve
 from mdpdraw.testing.contract import Contract

@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 
 from mdpdraw import Algorithm, BellmanOperator, FloatArray
-from mdpdraw_plugins._checks import require_whole
+from mdpdraw_plugins.checks import require_whole
 
 _SETTLED = 0.1  # the relative residual under which mixing starts
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import CubicHermiteSpline
 
 from mdpdraw import Claims, ControlSpace, FloatArray, InputError
-from mdpdraw_plugins._checks import require, require_above
+from mdpdraw_plugins.checks import require, require_above
 
 
 @runtime_checkable

@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 
 from mdpdraw import ControlSpace, FloatArray
-from mdpdraw_plugins._checks import require_above
+from mdpdraw_plugins.checks import require_above
 
 
 @attrs.frozen(kw_only=True)

@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 
 from mdpdraw import DenseModel, Discretization, DrawdownProblem
-from mdpdraw_plugins._checks import require, require_above, require_whole
+from mdpdraw_plugins.checks import require, require_above, require_whole
 
 _MAX_ENTRIES = 500_000_000
 

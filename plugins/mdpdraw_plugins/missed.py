@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 
 from mdpdraw import FloatArray, InspectionLaw
-from mdpdraw_plugins._checks import require, require_above
+from mdpdraw_plugins.checks import require, require_above
 
 
 @attrs.frozen(kw_only=True)

@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from mdpdraw import FloatArray, InspectionLaw, Kernel, Seed
-from mdpdraw_plugins._checks import require, require_above
+from mdpdraw_plugins.checks import require, require_above
 
 _HALVINGS = 53
 

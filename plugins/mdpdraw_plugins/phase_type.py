@@ -7,7 +7,7 @@ from scipy.linalg import expm
 from scipy.optimize.elementwise import find_root
 
 from mdpdraw import FloatArray, InspectionLaw, Seed
-from mdpdraw_plugins._checks import require
+from mdpdraw_plugins.checks import require
 
 
 def _array(values: ArrayLike) -> FloatArray:

@@ -1,12 +1,9 @@
 """The default discretization, and its settings for a tolerance."""
 
-from typing import final
-
 import attrs
 import numpy as np
 
-from mdpdraw import _checks
-from mdpdraw._arrays import FloatArray
+from mdpdraw import checks
 from mdpdraw.controls.base import motion
 from mdpdraw.controls.survey import finite_levels
 from mdpdraw.discretization.base import DiscreteModel, Discretization
@@ -18,10 +15,10 @@ from mdpdraw.discretization.panels.levels import BestLevel
 from mdpdraw.discretization.panels.model import PanelModel, Setup
 from mdpdraw.discretization.panels.terrain import Terrain
 from mdpdraw.errors import InputError
-from mdpdraw.problem import DrawdownProblem
+from mdpdraw.numerics.arrays import FloatArray
+from mdpdraw.problem import DrawdownProblem, require_supported
 
 
-@final
 @attrs.frozen(kw_only=True)
 class AdaptivePanels(Discretization):
     """Chebyshev panels with an edge at every jump, refined until the solver's `rtol` holds.
@@ -29,11 +26,12 @@ class AdaptivePanels(Discretization):
     The control varies continuously. Refinement stops at `max_nodes`.
     """
 
-    max_nodes: int = attrs.field(default=5000, validator=_checks.whole(1))
+    max_nodes: int = attrs.field(default=5000, validator=checks.whole(1))
 
     def discretize(
         self, problem: DrawdownProblem, *, rtol: float, n_jobs: int | None
     ) -> DiscreteModel:
+        require_supported(problem, self.supports, "AdaptivePanels")
         far, preferred = layout.far_control(problem), layout.steepest_control(problem)
         levels = finite_levels(problem.controls)
         choice = (

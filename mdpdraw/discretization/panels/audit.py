@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdpdraw._arrays import NEGLIGIBLE, BoolArray, FloatArray
 from mdpdraw.controls.base import motion
 from mdpdraw.discretization.panels.choice import Choice, neighbours, new_tracks
 from mdpdraw.discretization.panels.expectation import Expectation
+from mdpdraw.numerics.arrays import NEGLIGIBLE, BoolArray, FloatArray
 
 # The calmest control's loss is the share of its cost by which it is behind the policy.
 _CLOSE = 0.15  # the loss up to which a control near it may win

@@ -6,11 +6,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from mdpdraw._arrays import FloatArray, IntArray
 from mdpdraw.controls.base import motion
 from mdpdraw.discretization.panels.expectation import Expectation
 from mdpdraw.discretization.panels.mesh import Mesh
-from mdpdraw.piecewise import Piecewise
+from mdpdraw.numerics.arrays import FloatArray, IntArray
+from mdpdraw.numerics.piecewise import Piecewise
 from mdpdraw.problem import DrawdownProblem
 
 TRACKS = 3

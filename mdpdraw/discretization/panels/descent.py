@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mdpdraw._arrays import TINY, FloatArray
 from mdpdraw.discretization.panels.expectation import Expectation
 from mdpdraw.discretization.panels.terrain import Terrain
+from mdpdraw.numerics.arrays import TINY, FloatArray
 
 _STENCIL = 1e-3  # of the local scale of the control
 _STEPS = 40

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdpdraw import _chebyshev
-from mdpdraw._arrays import NEGLIGIBLE, TINY, FloatArray
 from mdpdraw.algorithms.operator import Transition
 from mdpdraw.discretization.panels.mesh import Mesh
+from mdpdraw.numerics import chebyshev
+from mdpdraw.numerics.arrays import NEGLIGIBLE, TINY, FloatArray
 
 _SAFETY = 2.0
 
@@ -35,7 +35,7 @@ class Estimate(NamedTuple):
 
 def interpolation_errors(table: FloatArray) -> FloatArray:
     """Return what each panel's polynomial misses, judged by how its coefficients fall."""
-    spectrum = np.abs(_chebyshev.coefficients(table))
+    spectrum = np.abs(chebyshev.coefficients(table))
     last, before = spectrum[:, -2:].max(axis=1), spectrum[:, -4:-2].max(axis=1)
     # A spectrum that has stopped falling, as at a corner, has a long tail still to come.
     ratio = np.minimum(last / (before + TINY), 1)
@@ -71,8 +71,8 @@ def estimate(
 @cache
 def _low_modes(degree: int) -> FloatArray:
     """Return the map from a residual at the probes to its modes below `degree` at the nodes."""
-    low = _chebyshev.transform(2 * degree)[1::2, :degree]
-    return low @ _chebyshev.vander(degree)[:degree]
+    low = chebyshev.transform(2 * degree)[1::2, :degree]
+    return low @ chebyshev.vander(degree)[:degree]
 
 
 def _closure_error(mesh: Mesh, last: FloatArray) -> float:

@@ -14,14 +14,14 @@ import attrs
 import numpy as np
 from numpy.polynomial import legendre
 
-from mdpdraw import _chebyshev
-from mdpdraw._arrays import TINY, FloatArray, IntArray
 from mdpdraw.controls.base import motion
-from mdpdraw.discretization.chunks import chunks
 from mdpdraw.discretization.panels.layout import FLOOR
 from mdpdraw.discretization.panels.mesh import Mesh
 from mdpdraw.inspection.kernel import Kernel
-from mdpdraw.piecewise import Piecewise
+from mdpdraw.numerics import chebyshev
+from mdpdraw.numerics.arrays import TINY, FloatArray, IntArray
+from mdpdraw.numerics.chunks import chunks
+from mdpdraw.numerics.piecewise import Piecewise
 from mdpdraw.problem import DrawdownProblem
 
 _CUTS_AT_ONCE = 60_000
@@ -97,7 +97,7 @@ class Expectation:
         moments[:, 1:] += at_edges * (-1.0) ** degrees
         moments[:, :-1] -= at_edges
         own = mesh.panel_of(z)
-        angle = np.arccos(_chebyshev.local(z, edges[own], edges[own + 1]))
+        angle = np.arccos(chebyshev.local(z, edges[own], edges[own + 1]))
         moments[np.arange(len(z)), own] += self.problem.discount * np.cos(angle[:, None] * degrees)
         return moments, unresolved
 
@@ -195,7 +195,7 @@ class Expectation:
         drift: FloatArray,
         volatility: FloatArray,
     ) -> _Pieces:
-        unit, weights = _chebyshev.lobatto(self.accuracy.points)
+        unit, weights = chebyshev.lobatto(self.accuracy.points)
         share, width = (unit[:, None] + 1) / 2, right - left
         start = self.mesh.all_edges[panel]
         scale = 2 / (self.mesh.all_edges[panel + 1] - start)
@@ -205,7 +205,7 @@ class Expectation:
             x[0], x[-1] = left + inset, right - inset
         t = (left - start) * scale - 1 + (width * scale) * share
         weights = weights[:, None] * (width * scale / 2)
-        dv = _chebyshev.horner(self._slopes, panel, t) * weights
+        dv = chebyshev.horner(self._slopes, panel, t) * weights
         below = np.where(left < z, self.accuracy.kernel.discount, 0.0)
         kernel = self._survival(x, z, drift, volatility)
         kernel -= below
@@ -214,12 +214,12 @@ class Expectation:
     @cached_property
     def _slopes(self) -> FloatArray:
         """dv/dt in powers of t, a column for each panel."""
-        powers = _chebyshev.to_powers(self.mesh.degree) @ self.curve.coefficients.T
+        powers = chebyshev.to_powers(self.mesh.degree) @ self.curve.coefficients.T
         return np.asarray(powers[1:] * np.arange(1, len(powers))[:, None])
 
     @cached_property
     def _log_values(self) -> tuple[FloatArray, FloatArray]:
-        values = self.curve.coefficients[: self.mesh.panels] @ _chebyshev.vander(self.mesh.degree)
+        values = self.curve.coefficients[: self.mesh.panels] @ chebyshev.vander(self.mesh.degree)
         return self.mesh.nodes.ravel(), np.log(np.abs(values.ravel()) + TINY)
 
     @cached_property
@@ -246,7 +246,7 @@ class Expectation:
 @cache
 def _spectrum(points: int) -> FloatArray:
     """Return the map from weighted samples to two middle and two last Legendre coefficients."""
-    unit, weights = _chebyshev.lobatto(points)
+    unit, weights = chebyshev.lobatto(points)
     inverse = np.linalg.inv(legendre.legvander(unit, points - 1)) / weights
     return np.asarray(inverse[[points // 2 - 2, points // 2 - 1, -2, -1]])
 

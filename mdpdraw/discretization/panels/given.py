@@ -6,8 +6,6 @@ from typing import ClassVar, Self
 import attrs
 import numpy as np
 
-from mdpdraw import _chebyshev
-from mdpdraw._arrays import BoolArray, FloatArray, IntArray
 from mdpdraw.controls.base import motion
 from mdpdraw.controls.survey import samples
 from mdpdraw.discretization.base import DiscreteModel, Discretization
@@ -16,7 +14,9 @@ from mdpdraw.discretization.panels.choice import Choice
 from mdpdraw.discretization.panels.expectation import Expectation
 from mdpdraw.discretization.panels.layout import horizon, length_scale
 from mdpdraw.errors import InputError
-from mdpdraw.piecewise import Piecewise
+from mdpdraw.numerics import chebyshev
+from mdpdraw.numerics.arrays import BoolArray, FloatArray, IntArray
+from mdpdraw.numerics.piecewise import Piecewise
 from mdpdraw.problem import DrawdownProblem
 
 
@@ -45,17 +45,17 @@ class GivenPolicy(Choice):
         def resolved(z: FloatArray, values: FloatArray) -> BoolArray:
             steps = (z[:, -1] - z[:, 0]) / np.spacing(z[:, -1])  # a steep policy shows z's rounding
             rounding = 10 * np.ptp(values, axis=1) / np.maximum(steps, 1e3)
-            return np.asarray(_chebyshev.tail(values) <= 1e-11 * size + rounding)
+            return np.asarray(chebyshev.tail(values) <= 1e-11 * size + rounding)
 
         try:
-            edges, values = _chebyshev.bisect(
+            edges, values = chebyshev.bisect(
                 lambda z: function(z.ravel()).reshape(z.shape),
                 cells,
                 resolved,
                 degree=8,
                 budget=10**5,
             )
-        except _chebyshev.TooManyPanelsError:
+        except chebyshev.TooManyPanelsError:
             raise InputError(
                 "policy must be smooth between at most a few hundred jumps and corners"
             ) from None

@@ -3,11 +3,11 @@
 import attrs
 import numpy as np
 
-from mdpdraw._arrays import BoolArray, FloatArray, IntArray
 from mdpdraw.discretization.panels.choice import TRACKS, Choice, cost_table, crossing, neighbours
 from mdpdraw.discretization.panels.descent import descend
 from mdpdraw.discretization.panels.expectation import Expectation
 from mdpdraw.discretization.panels.terrain import Terrain
+from mdpdraw.numerics.arrays import BoolArray, FloatArray, IntArray
 
 # How near a descent may come to a riskless bound, as a share of the range. Any nearer, and the
 # cusp beside a jump of the value grows sharp enough to show the rounding of z.

@@ -3,13 +3,13 @@
 import attrs
 import numpy as np
 
-from mdpdraw._arrays import FloatArray
 from mdpdraw.controls.base import motion
 from mdpdraw.controls.survey import least, most_profitable, samples
 from mdpdraw.discretization.panels.mesh import Mesh
-from mdpdraw.drawdown import passage_rates
 from mdpdraw.inspection.kernel import Kernel
+from mdpdraw.numerics.arrays import FloatArray
 from mdpdraw.problem import DrawdownProblem
+from mdpdraw.surplus.drawdown import passage_rates
 
 FLOOR = 1e-270  # added to every value, so that none underflows
 _GROWTH = 3.0  # from one panel's width to the next
@@ -18,14 +18,17 @@ _GROWTH = 3.0  # from one panel's width to the next
 def steepest_control(problem: DrawdownProblem) -> float:
     """Return the control that makes a far breach cheapest."""
     rate = problem.discount_rate
-    return least(problem.controls, lambda mu, s: -passage_rates(mu, s, rate)[0])
+    return least(problem.controls, lambda b: -passage_rates(*motion(problem.controls, b), rate)[0])
 
 
 def far_control(problem: DrawdownProblem) -> float:
     """Return the best control far above the threshold."""
     if problem.cost_weight > 0:
         return most_profitable(problem.controls)
-    return least(problem.controls, lambda mu, s: passage_rates(mu, s, problem.discount_rate)[1])
+    return least(
+        problem.controls,
+        lambda b: passage_rates(*motion(problem.controls, b), problem.discount_rate)[1],
+    )
 
 
 def length_scale(problem: DrawdownProblem) -> float:

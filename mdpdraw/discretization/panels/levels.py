@@ -3,7 +3,6 @@
 import attrs
 import numpy as np
 
-from mdpdraw._arrays import FloatArray, IntArray
 from mdpdraw.discretization.panels.choice import (
     TRACKS,
     Choice,
@@ -13,6 +12,7 @@ from mdpdraw.discretization.panels.choice import (
     neighbours,
 )
 from mdpdraw.discretization.panels.expectation import Expectation
+from mdpdraw.numerics.arrays import FloatArray, IntArray
 
 _SHORT = 8  # so few levels are all tried at every node
 

@@ -4,10 +4,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from mdpdraw._arrays import NEGLIGIBLE, BoolArray, FloatArray
 from mdpdraw.discretization.panels.choice import Choice, new_tracks
 from mdpdraw.discretization.panels.expectation import Expectation
 from mdpdraw.discretization.panels.mesh import Mesh
+from mdpdraw.numerics.arrays import NEGLIGIBLE, BoolArray, FloatArray
 
 _RESCAN = 0.2  # the relative change of the values after which the global search is repeated
 

@@ -5,9 +5,9 @@ from functools import cached_property
 import attrs
 import numpy as np
 
-from mdpdraw import _chebyshev
-from mdpdraw._arrays import FloatArray, IntArray
-from mdpdraw.piecewise import Piecewise
+from mdpdraw.numerics import chebyshev
+from mdpdraw.numerics.arrays import FloatArray, IntArray
+from mdpdraw.numerics.piecewise import Piecewise
 
 # Past the last edge the value nears its limit like exp(-decay z). Ghost panels, which end at
 # these multiples of 1 / decay, hold that tail in the same form as the rest.
@@ -34,15 +34,15 @@ class Mesh:
     @cached_property
     def nodes(self) -> FloatArray:
         """One row a panel. The first node of each lies just past its edge."""
-        nodes = _chebyshev.spread(self.edges[:-1], self.edges[1:], _chebyshev.points(self.degree))
+        nodes = chebyshev.spread(self.edges[:-1], self.edges[1:], chebyshev.points(self.degree))
         nodes[1:, 0] = np.nextafter(self.edges[1:-1], np.inf)
         return np.maximum(nodes, nodes[:, :1])
 
     @cached_property
     def probes(self) -> FloatArray:
         """One point between each two nodes of a panel."""
-        between = _chebyshev.points(2 * self.degree)[1::2]
-        probes = _chebyshev.spread(self.edges[:-1], self.edges[1:], between)
+        between = chebyshev.points(2 * self.degree)[1::2]
+        probes = chebyshev.spread(self.edges[:-1], self.edges[1:], between)
         return np.maximum(probes, self.nodes[:, :1])
 
     @cached_property
@@ -53,7 +53,7 @@ class Mesh:
     def fading(self) -> FloatArray:
         """The weight of the last node at each ghost node. The limit has the rest."""
         starts = np.append(0, GHOSTS[:-1])
-        return np.exp(-_chebyshev.spread(starts, GHOSTS, _chebyshev.points(self.degree)))
+        return np.exp(-chebyshev.spread(starts, GHOSTS, chebyshev.points(self.degree)))
 
     def with_ghosts(self, values: FloatArray) -> FloatArray:
         ghosts = values[-1] * self.fading + self.limit * (1 - self.fading)

@@ -6,12 +6,9 @@ from typing import NamedTuple, Self
 import attrs
 import numpy as np
 
-from mdpdraw import _chebyshev
-from mdpdraw._arrays import NEGLIGIBLE, BoolArray, FloatArray
 from mdpdraw.algorithms.operator import Greedy, Transition
 from mdpdraw.controls.base import motion
 from mdpdraw.discretization.base import AdaptiveModel, DiscreteModel, Review
-from mdpdraw.discretization.chunks import chunks, map_chunks
 from mdpdraw.discretization.panels import refine
 from mdpdraw.discretization.panels.audit import NO_FINDS, better_controls
 from mdpdraw.discretization.panels.choice import Choice, new_tracks
@@ -20,7 +17,10 @@ from mdpdraw.discretization.panels.expectation import Accuracy, Expectation
 from mdpdraw.discretization.panels.layout import FLOOR
 from mdpdraw.discretization.panels.memory import Memory
 from mdpdraw.discretization.panels.mesh import GHOSTS, Mesh
-from mdpdraw.piecewise import Piecewise
+from mdpdraw.numerics import chebyshev
+from mdpdraw.numerics.arrays import NEGLIGIBLE, BoolArray, FloatArray
+from mdpdraw.numerics.chunks import chunks, map_chunks
+from mdpdraw.numerics.piecewise import Piecewise
 from mdpdraw.problem import DrawdownProblem
 from mdpdraw.solution import Solution
 
@@ -80,8 +80,8 @@ class PanelModel(AdaptiveModel):
     def initial_values(self) -> FloatArray:
         return self.guess
 
-    def _warm_started(self, start: Solution) -> tuple[DiscreteModel, FloatArray]:
-        mesh, curve = self.mesh, start._value
+    def warm_started(self, start: Solution) -> tuple[DiscreteModel, FloatArray]:
+        mesh, curve = self.mesh, start.value_curve
         edges = curve.edges[: -len(GHOSTS)]
         alike = start.threshold == self.problem.threshold and start.threshold in edges[1:-1]
         if alike and curve.coefficients.shape[1] > 2 and len(edges) < 4 * len(mesh.edges):
@@ -182,7 +182,7 @@ class PanelModel(AdaptiveModel):
         # Search again where a badly interpolated policy may be to blame, unless the panel will
         # be cut anyway for its coefficients.
         rtol, table = self.setup.rtol, values.reshape(controls.shape)
-        rough = _chebyshev.tail(controls) > 0.03 * rtol**0.5 * np.ptp(controls, axis=1)
+        rough = chebyshev.tail(controls) > 0.03 * rtol**0.5 * np.ptp(controls, axis=1)
         residuals[rough & (interpolation_errors(table) > rtol)] = 0
         redo = np.abs(residuals) > 0.1 * rtol * (1 - self.discount) ** 0.5 * np.abs(table[:, 1:])
         redo = (redo.any(axis=1) & rough)[:, None].repeat(mesh.degree, axis=1)
@@ -203,7 +203,7 @@ class PanelModel(AdaptiveModel):
     def policy_curve(self, values: FloatArray, policy: FloatArray) -> Piecewise:
         return self.setup.choice.curve(self._expectations(values)[0], policy)
 
-    def _ceiling(self) -> float:
+    def value_bound(self) -> float:
         return (1 + self.setup.choice.dearest(self.problem)) / (1 - self.discount)
 
     def _expectations(self, values: FloatArray) -> tuple[Expectation, Expectation]:
@@ -227,7 +227,7 @@ class PanelModel(AdaptiveModel):
     def _assemble(self, fine: Expectation, z: FloatArray, b: FloatArray) -> _Rows:
         mesh, degree = self.mesh, self.mesh.degree
         moments, unresolved = fine.moments(z, b)
-        weights = moments @ _chebyshev.transform(degree).T
+        weights = moments @ chebyshev.transform(degree).T
         matrix = weights[:, : mesh.panels].reshape(len(z), -1)
         ghosts = weights[:, mesh.panels :].reshape(len(z), -1)
         matrix[:, -1] += ghosts @ mesh.fading.ravel()

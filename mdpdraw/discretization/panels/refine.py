@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mdpdraw._arrays import BoolArray, FloatArray
 from mdpdraw.discretization.panels.mesh import Mesh
+from mdpdraw.numerics.arrays import BoolArray, FloatArray
 
 _MOST_JUMPS = 400
 

@@ -6,9 +6,9 @@ from typing import Self
 import attrs
 import numpy as np
 
-from mdpdraw._arrays import TINY, BoolArray, FloatArray
 from mdpdraw.controls.base import ControlSpace, motion
 from mdpdraw.controls.survey import corners, evenly
+from mdpdraw.numerics.arrays import TINY, BoolArray, FloatArray
 
 _SHARES = np.array([0, 0.025, 0.05, 0.09, 0.15, 0.23, 0.33, 0.45, 0.58, 0.72, 0.86, 1])
 

@@ -15,9 +15,9 @@ import attrs
 import numpy as np
 from scipy.special import erfcx, log_ndtr, ndtr
 
-from mdpdraw import _checks
-from mdpdraw._arrays import FloatArray, Floats, floats, unwrapped
+from mdpdraw import checks
 from mdpdraw.errors import InputError
+from mdpdraw.numerics.arrays import FloatArray, Floats, floats, unwrapped
 
 
 def log_fall(depth: FloatArray, slope: FloatArray, time: FloatArray | float) -> FloatArray:
@@ -98,10 +98,10 @@ def exponential_survival(
 class DrawdownDistribution:
     """The law of the drawdown after a fixed `time`, from the drawdown `start`."""
 
-    drift: float = attrs.field(validator=_checks.finite)
-    volatility: float = attrs.field(validator=_checks.nonnegative)
-    start: float = attrs.field(validator=_checks.nonnegative)
-    time: float = attrs.field(validator=_checks.positive)
+    drift: float = attrs.field(validator=checks.finite)
+    volatility: float = attrs.field(validator=checks.nonnegative)
+    start: float = attrs.field(validator=checks.nonnegative)
+    time: float = attrs.field(validator=checks.positive)
 
     @overload
     def sf(self, x: float) -> float: ...

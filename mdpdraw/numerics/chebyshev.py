@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
-from mdpdraw._arrays import BoolArray, FloatArray, IntArray
+from mdpdraw.numerics.arrays import BoolArray, FloatArray, IntArray
 
 
 @cache

@@ -1,14 +1,16 @@
 """Piecewise polynomials: the form in which a solution holds its value and its policy."""
 
+from collections.abc import Callable
 from typing import Self, final
 
 import attrs
 import numpy as np
 
-from mdpdraw import _chebyshev
-from mdpdraw._arrays import FloatArray, frozen
 from mdpdraw.errors import InputError
+from mdpdraw.numerics import chebyshev
+from mdpdraw.numerics.arrays import BoolArray, FloatArray, frozen
 
+_MOST_PANELS = 100_000  # a jump takes about 50
 _same = attrs.cmp_using(eq=np.array_equal)
 
 
@@ -38,18 +40,56 @@ class Piecewise:
 
         Two columns are the values at the panel's ends, and give straight lines.
         """
-        return cls(edges, _chebyshev.coefficients(values))
+        return cls(edges, chebyshev.coefficients(values))
 
     def __call__(self, x: FloatArray) -> FloatArray:
         panel = np.asarray(np.searchsorted(self.edges[1:-1], x))
-        t = _chebyshev.local(x, self.edges[panel], self.edges[panel + 1])
-        return _chebyshev.series(self.coefficients, panel, t)
+        t = chebyshev.local(x, self.edges[panel], self.edges[panel + 1])
+        return chebyshev.series(self.coefficients, panel, t)
 
     def sides(self) -> tuple[FloatArray, FloatArray]:
         """Return the limits from the left and from the right at each inner edge."""
         signs = (-1.0) ** np.arange(self.coefficients.shape[1])
         return self.coefficients[:-1].sum(axis=1), self.coefficients[1:] @ signs
 
+    def jumps(self, atol: float) -> tuple[FloatArray, FloatArray]:
+        """Return the edges at which the function jumps by more than `atol`, and by how much."""
+        before, after = self.sides()
+        large = np.abs(after - before) > atol
+        return self.edges[1:-1][large], (after - before)[large]
+
     def __repr__(self) -> str:
         panels, size = self.coefficients.shape
         return f"Piecewise({panels} panels of degree {size - 1} up to {self.edges[-1]:g})"
+
+
+def approximate(
+    function: Callable[[FloatArray], FloatArray],
+    edges: FloatArray,
+    *,
+    degree: int,
+    atol: float,
+    narrowest: float = 0.0,
+) -> Piecewise:
+    """Halve the panels between `edges` until `function` is interpolated on each within `atol`.
+
+    Halving closes in on a jump, down to the width `narrowest` or to one float. The jump is then
+    put on the left edge of that last panel.
+    """
+
+    def sample(x: FloatArray) -> FloatArray:
+        x[:, 0] = np.where(x[:, 0] > edges[0], np.nextafter(x[:, 0], np.inf), x[:, 0])
+        return function(np.maximum(x, x[:, :1]).ravel()).reshape(x.shape)
+
+    def smooth(x: FloatArray, values: FloatArray) -> BoolArray:
+        floats = (x[:, -1] - x[:, 0]) / np.spacing(np.abs(x[:, -1]))
+        rounding = 10 * np.ptp(values, axis=1) / np.maximum(floats, 1e3)  # of x, where it is steep
+        return np.asarray(chebyshev.tail(values) <= atol + rounding)
+
+    def resolved(x: FloatArray, values: FloatArray) -> BoolArray:
+        return np.asarray(smooth(x, values) | (x[:, -1] - x[:, 0] <= narrowest))
+
+    found, values = chebyshev.bisect(sample, edges, resolved, degree=degree, budget=_MOST_PANELS)
+    jumps = ~smooth(np.c_[found[:-1], found[1:]], values)
+    values[jumps] = values[jumps, -1:]
+    return Piecewise.through(found, values)

@@ -1,0 +1,106 @@
+"""The default discretization for claims as jumps."""
+
+from collections.abc import Callable, Collection
+from typing import ClassVar, final
+
+import attrs
+import numpy as np
+
+from mdpdraw import checks
+from mdpdraw.controls.survey import finite_levels, representatives
+from mdpdraw.discretization.base import DiscreteModel, Discretization
+from mdpdraw.discretization.jumps import layout
+from mdpdraw.discretization.jumps.grid import Grid, Setup
+from mdpdraw.discretization.jumps.kernels import DiscountedGap
+from mdpdraw.discretization.jumps.mesh import Mesh
+from mdpdraw.discretization.jumps.model import MAX_BYTES, JumpModel, matrix_bytes
+from mdpdraw.discretization.rule import Rule
+from mdpdraw.errors import InputError
+from mdpdraw.numerics.arrays import FloatArray
+from mdpdraw.numerics.parabolas import Levels, Parabolas
+from mdpdraw.problem import DrawdownProblem
+from mdpdraw.surplus.models import CompoundPoisson
+
+_FIRST_JUMPS = 4  # of a given policy that are edges from the start; refinement finds the others
+_FEW_LEVELS = 24  # a given policy with no more controls gets a matrix for each
+
+
+@final
+@attrs.frozen(kw_only=True)
+class JumpPanels(Discretization):
+    """Galerkin panels for a `CompoundPoisson` surplus, refined until the solver's `rtol` holds.
+
+    A solver takes it for such a problem unless it is given another discretization.
+
+    Parameters
+    ----------
+    max_panels : int
+        Refinement stops at so many panels. The time grows with their cube.
+    """
+
+    supports: ClassVar[Collection[str]] = ("surplus",)
+
+    max_panels: int = attrs.field(default=64, validator=checks.whole(1))
+
+    def discretize(
+        self, problem: DrawdownProblem, *, rtol: float, n_jobs: int | None
+    ) -> DiscreteModel:
+        return first_model(self, problem, None, rtol, n_jobs)
+
+
+def first_model(
+    panels: JumpPanels,
+    problem: DrawdownProblem,
+    policy: Callable[[FloatArray], FloatArray] | None,
+    rtol: float,
+    n_jobs: int | None,
+) -> JumpModel:
+    """Return the model on its first grid, for the best control or for a given `policy`."""
+    if not isinstance(problem.surplus, CompoundPoisson):
+        raise InputError("JumpPanels is for a CompoundPoisson surplus: use AdaptivePanels")
+    setup = Setup(
+        problem=problem,
+        surplus=problem.surplus,
+        gap=DiscountedGap.of(problem.inspection, problem.discount_rate),
+        rule=None,
+        rtol=rtol,
+        max_panels=panels.max_panels,
+        n_jobs=n_jobs,
+    )
+    spread = representatives(problem.controls, 7)
+    gap = (1 - problem.discount) / problem.discount_rate
+    scales = layout.scales(setup.business(spread), gap, problem.discount_rate)
+    reach = scales.decay * np.log(100 / rtol)  # there the value is within rtol / 100 of its limit
+    breaks, settled = np.array([float(problem.threshold)]), 0.0
+    if policy is None:
+        points = finite_levels(problem.controls)
+        levels = Parabolas.between(spread) if points is None else Levels(points)
+    else:
+        rule = Rule.of(policy, max(problem.threshold, scales.move), 3 * reach)
+        setup, settled = attrs.evolve(setup, rule=rule), rule.settled
+        levels = _levels_of(rule, problem)
+    end = max(problem.threshold, settled) + reach
+    edges = layout.first_edges(breaks, end, scales)
+    if setup.rule is not None:
+        breaks = np.union1d(breaks, setup.rule.jumps(_FIRST_JUMPS))
+    degree = int(np.clip(round(1 - np.log10(rtol)), 3, 7))
+    mesh = Mesh(np.union1d(edges, breaks), breaks, degree)
+    grid = Grid(setup=setup, mesh=mesh, levels=levels, tolerance=rtol / 4)
+    if mesh.panels > panels.max_panels:
+        raise InputError(
+            f"this problem needs over {mesh.panels} panels, and max_panels is {panels.max_panels}"
+        )
+    if (size := matrix_bytes(grid)) > MAX_BYTES:
+        raise InputError(
+            f"{len(levels.points):,} levels of the control on {len(mesh.nodes):,} nodes would take "
+            f"{size / 1e9:,.1f} GB of memory, and the limit is {MAX_BYTES / 1e9:g} GB: use fewer "
+            "levels, or the whole interval of controls"
+        )
+    return JumpModel(problem=problem, grid=grid, guess=np.zeros(len(mesh.nodes)))
+
+
+def _levels_of(rule: Rule, problem: DrawdownProblem) -> Levels:
+    used = rule.controls
+    if len(used) <= _FEW_LEVELS or finite_levels(problem.controls) is not None:
+        return Levels(used)
+    return Parabolas.between(np.linspace(used[0], used[-1], 4))

@@ -1,0 +1,56 @@
+"""A policy that is given, not optimised."""
+
+from collections.abc import Callable
+from typing import Self
+
+import attrs
+import numpy as np
+
+from mdpdraw.errors import InputError
+from mdpdraw.numerics.arrays import FloatArray
+from mdpdraw.numerics.chebyshev import TooManyPanelsError
+from mdpdraw.numerics.piecewise import Piecewise, approximate
+
+_CELLS = 1024  # of 9 points each, near the threshold; a narrower band of the policy may be missed
+_RTOL = 1e-11  # of the trace, relative to the largest control
+_LEAST_JUMP = 1e-9  # well above the trace's own error
+_UNROUND = 2.0123  # so that no cell ends on a round number, where a corner could hide
+
+
+@attrs.frozen(eq=False)
+class Rule:
+    """A function of the drawdown, traced once to find its jumps and corners."""
+
+    function: Callable[[FloatArray], FloatArray]
+    trace: Piecewise
+
+    @classmethod
+    def of(cls, function: Callable[[FloatArray], FloatArray], scale: float, reach: float) -> Self:
+        """Trace `function` closely up to about 2 `scale`, and then for the distance `reach`."""
+        near = _UNROUND * scale
+        far = np.geomspace(near, 2 * near + reach, _CELLS // 4)[1:]
+        cells = np.r_[np.linspace(0, near, _CELLS), far]
+        atol = _RTOL * float(np.abs(function(cells)).max())
+        try:
+            return cls(function, approximate(function, cells, degree=8, atol=atol))
+        except TooManyPanelsError:
+            raise InputError(
+                "policy must be smooth between at most a few hundred jumps and corners"
+            ) from None
+
+    @property
+    def controls(self) -> FloatArray:
+        """The distinct controls at the edges of the trace, ascending."""
+        return np.unique(self.function(self.trace.edges))
+
+    def jumps(self, count: int) -> FloatArray:
+        """Return the drawdowns just above which the control jumps, the `count` of largest jump."""
+        places, heights = self.trace.jumps(_LEAST_JUMP * np.abs(self.trace.coefficients).max())
+        return np.sort(places[np.argsort(-np.abs(heights))[:count]])
+
+    @property
+    def settled(self) -> float:
+        """The drawdown above which the control stays as it is."""
+        values = self.function(self.trace.edges)
+        moving = np.flatnonzero(np.abs(values - values[-1]) > _RTOL * np.abs(values).max())
+        return float(self.trace.edges[moving[-1] + 1]) if len(moving) else 0.0

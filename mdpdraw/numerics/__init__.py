@@ -1,0 +1,1 @@
+"""Interpolation, quadrature, minimisation and matrix functions, with no word of insurance."""

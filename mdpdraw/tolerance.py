@@ -1,0 +1,46 @@
+"""What a solve aims at when the caller names no tolerance."""
+
+import warnings
+
+from mdpdraw.errors import InputWarning
+from mdpdraw.problem import DrawdownProblem
+from mdpdraw.surplus.models import CompoundPoisson
+
+JUMPS_RTOL = 1e-3  # observed claims hold fewer digits than this, and six would take minutes
+
+
+class _Default(float):
+    """A tolerance that the caller did not choose. It stays one through copies and workers."""
+
+
+DEFAULT_RTOL: float = _Default(1e-6)
+
+
+def is_only_an_aim(problem: DrawdownProblem, rtol: float) -> bool:
+    """Tell whether a grid that falls short gives a warning, in place of an error."""
+    return isinstance(rtol, _Default) and isinstance(problem.surplus, CompoundPoisson)
+
+
+def aim(problem: DrawdownProblem, rtol: float) -> float:
+    return JUMPS_RTOL if is_only_an_aim(problem, rtol) else float(rtol)
+
+
+def side_rtol(problem: DrawdownProblem, brownian: float) -> float:
+    """Return the tolerance for a figure that needs few digits: `brownian`, or the default."""
+    return DEFAULT_RTOL if is_only_an_aim(problem, DEFAULT_RTOL) else brownian
+
+
+def reference_rtol(problem: DrawdownProblem, rtol: float) -> float:
+    """Return the tolerance of a solve by which to measure the error of one at `rtol`."""
+    if isinstance(problem.surplus, CompoundPoisson):
+        return max(min(rtol, JUMPS_RTOL) / 10, 1e-6)
+    return max(min(rtol / 100, 1e-8), 1e-10)
+
+
+def warn_if_short(error: float, rtol: float) -> None:
+    if error > rtol:
+        warnings.warn(
+            f"the relative error is estimated at {error:.1e}, short of the aim of {rtol:g}",
+            InputWarning,
+            stacklevel=3,
+        )
