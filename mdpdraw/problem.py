@@ -63,6 +63,11 @@ class DrawdownProblem:
             )
         return discount
 
+    @property
+    def mean_gap(self) -> float:
+        """The expected discounted time until the next inspection, (1 - `discount`) / r."""
+        return (1 - self.discount) / self.discount_rate
+
     @cached_property
     def _largest_drift(self) -> float:
         return float(drift_of(self.controls, np.array(most_profitable(self.controls))))
@@ -75,7 +80,7 @@ class DrawdownProblem:
         """Return the weighted profit that each control gives up until the next inspection."""
         if self.cost_weight == 0:
             return np.zeros(np.shape(b))
-        return self.cost_weight * self.forgone_drift(b) * (1 - self.discount) / self.discount_rate
+        return self.cost_weight * self.forgone_drift(b) * self.mean_gap
 
     def stage_cost(self, z: FloatArray, b: FloatArray) -> FloatArray:
         """Return the cost of an inspection that finds `z` and chooses `b`. The two broadcast."""

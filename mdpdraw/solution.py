@@ -92,7 +92,7 @@ class Solution:
 
 def landmarks(threshold: float) -> FloatArray:
     """Return the few drawdowns at which a summary shows a solution."""
-    return (threshold or 5.0) * np.array([0, 1, 2, 3, 4, 5, 6, 8, 10]) / 5
+    return np.asarray((threshold or 5.0) * np.array([0, 1, 2, 3, 4, 5, 6, 8, 10]) / 5)
 
 
 def relative_difference(solution: Solution, reference: Solution) -> float:

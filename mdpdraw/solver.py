@@ -12,7 +12,7 @@ from mdpdraw import checks
 from mdpdraw.algorithms.base import Algorithm
 from mdpdraw.algorithms.classic import PolicyIteration, ValueIteration
 from mdpdraw.algorithms.metered import Metered
-from mdpdraw.discretization.base import AdaptiveModel, DiscreteModel, Discretization
+from mdpdraw.discretization.base import AdaptiveModel, DiscreteModel, Discretization, Review
 from mdpdraw.discretization.defaults import Automatic, chosen
 from mdpdraw.errors import ConvergenceError, InputError
 from mdpdraw.numerics.arrays import NEGLIGIBLE, FloatArray, frozen
@@ -151,10 +151,13 @@ class _Run:
             reviewed = operator.evaluate(policy)
             review = model.review(reviewed, policy)
             errors.append(review.error)
+            if review.error <= min(errors):
+                best = model, values
             if self.obstacle or _refining_is_futile(errors):
                 break
             if review.finer is None:
-                values = self._iterate(operator, values, tight)
+                spare = (rtol - review.error) / 2
+                values = self._iterate(operator, values, min(tight, spare) if spare > 0 else tight)
                 if target == tight or np.allclose(values, reviewed, rtol / 2, NEGLIGIBLE):
                     break
                 target = tight  # the values have moved, so the grid is reviewed again
@@ -166,6 +169,9 @@ class _Run:
             model, operator = review.finer, Metered(review.finer)
             values = model.initial_values() if exact else carried
             target = max(min(target, 3 * review.error, 1e-3), tight)
+        if review.error > max(min(errors), rtol):  # finer grids were no better
+            model, operator = best[0], Metered(best[0])
+            values, review = self._iterate(operator, best[1], tight), Review(min(errors), None)
         error = review.error + 1.5 * operator.error(values)
         return self._accept(self._solution(model, operator, values, error), error)
 

@@ -1,6 +1,7 @@
 """Problems that the tests share."""
 
 import json
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -8,10 +9,12 @@ import pytest
 from scipy import stats
 
 import mdpdraw as md
+from mdpdraw_plugins.excess_of_loss import ExcessOfLoss
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
 REFERENCE = {case["name"]: case for case in json.loads((DATA / "reference.json").read_text())}
+CLAIMS = {case["name"]: case for case in json.loads((DATA / "claims.json").read_text())}
 REAL = ROOT.parent / "shared" / "data"
 needs_real_data = pytest.mark.skipif(not REAL.is_dir(), reason="the real data are absent")
 
@@ -63,6 +66,30 @@ def reference_problem(case, controls=None):
         threshold=case["threshold"],
         discount_rate=case["discount_rate"],
         cost_weight=case.get("cost_weight", 0),
+    )
+
+
+def claims_problem(case):
+    """Return a problem of claims.json. Those named after the Danish claims need the real data."""
+    law, given = dict(case["inspection"]), case["claims"]
+    terms = {key: case[key] for key in ("loading", "reinsurer_loading")}
+    if "data" in given:
+        claims = md.read_claims(REAL / given["data"]).within(1980, 1990)
+    else:
+        claims = getattr(stats, given["name"])(**given["parameters"])
+    surplus = md.CompoundPoisson(claims, given.get("claim_rate"))
+    layered = case["treaty"] == "excess_of_loss"
+    controls = ExcessOfLoss(claims, **terms) if layered else surplus.proportional(**terms)
+    if (kind := law.pop("kind")) == "empirical":
+        with warnings.catch_warnings(action="ignore"):  # some days are listed twice
+            inspection = md.read_schedule(REAL / law["data"], column="start")
+    else:
+        inspection = getattr(md, kind.title())(**law)
+    return md.DrawdownProblem(
+        surplus=surplus,
+        controls=md.Menu(controls, case["menu"]) if "menu" in case else controls,
+        inspection=inspection,
+        **{key: case[key] for key in ("threshold", "discount_rate", "cost_weight")},
     )
 
 

@@ -19,7 +19,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 NUMBER = re.compile(r"\d[\d,]*(?:\.\d+)?(?:e[-+]\d+)?")
 QUICK_BENCHMARKS = {
     "against_packages.py": "100 6",
-    "error_study.py": "1",
+    "error_study.py": "brownian 1",
     "scaling.py": "0.01",
     "speed.py": "1 1",
 }
@@ -87,7 +87,7 @@ def test_code_blocks(page, run, tmp_path):
 def test_every_example_is_run():
     shown = "".join(text for page in PAGES for kind, text in blocks(page) if kind == "sh")
     for path in [*ROOT.glob("examples/**/*.py"), *ROOT.glob("examples/**/*.toml")]:
-        if path.name != "harness.py":
+        if path.name not in ("harness.py", "random_problems.py"):
             assert path.relative_to(ROOT).as_posix() in shown
             assert path.parent.name != "benchmarks" or path.name in QUICK_BENCHMARKS
 

@@ -1,6 +1,6 @@
 """Is the error estimate true? Solve seeded random problems, and check each against a tight solve.
 
-Usage: python examples/benchmarks/error_study.py [PROBLEMS] [SEED]
+Usage: python examples/benchmarks/error_study.py brownian|jumps [PROBLEMS] [SEED]
 """
 
 import sys
@@ -8,49 +8,24 @@ import time
 import warnings
 
 import numpy as np
-from harness import header, row
+import random_problems
+from harness import baseline, header, measure, row
 from joblib import Parallel, delayed
-from scipy import stats
 
 import mdpdraw as md
 
-TOLERANCES = 1e-3, 1e-6
-TIGHT = 1e-8
-
-
-def random_problem(seed, number):
-    rng = np.random.default_rng([seed, number])
-
-    def between(low, high):
-        return float(np.exp(rng.uniform(np.log(low), np.log(high))))
-
-    gap, eta, sigma = between(1e-3, 10), between(1, 5), between(1, 4)
-    shape, spread, observed = between(0.3, 100), between(0.1, 1.2), rng.integers(2, 60)
-    gaps = rng.gamma(2, size=observed)
-    laws = [
-        md.Poisson(rate=1 / gap),
-        md.Deterministic(interval=gap),
-        md.Gamma(shape=shape, rate=shape / gap),
-        md.Empirical(gap * gaps / gaps.mean()),
-        md.ScipyLaw(stats.lognorm(s=spread, scale=gap * np.exp(-(spread**2) / 2))),
-        md.ScipyLaw(stats.uniform(gap * (1 - spread / 1.2), gap * spread / 0.6)),
-    ]
-    return md.DrawdownProblem(
-        controls=md.ProportionalReinsurance(eta=eta, theta=eta * between(1.05, 4), sigma=sigma),
-        inspection=laws[number % len(laws)],
-        threshold=between(0.1, 30) * sigma**2 / (2 * eta),
-        discount_rate=between(0.005, 5),
-    )
+TOLERANCES = {"brownian": (1e-3, 1e-6, 1e-8), "jumps": (1e-3, 1e-4)}  # the last is the reference
+SIMULATED = 7  # one problem with jumps in so many, which meets every law and kind of claims
 
 
 def attempt(problem, rtol):
-    """Return the solution, whether it met the tolerance, and the seconds that it took."""
+    """Return the solution, or the best that was reached, and the seconds that it took."""
     started = time.perf_counter()
     try:
-        solution, solved = md.solve(problem, rtol=rtol), True
+        solution = md.solve(problem, rtol=rtol)
     except md.ConvergenceError as error:
-        solution, solved = error.solution, False
-    return solution, solved, time.perf_counter() - started
+        solution = error.solution
+    return solution, time.perf_counter() - started
 
 
 def probes(threshold):
@@ -61,37 +36,63 @@ def probes(threshold):
     return threshold * np.r_[spread, near, 1 - near, 1 + near]
 
 
-def check(seed, number):
-    """Return, for each tolerance: solved, true error, estimate, seconds, the reference's error."""
+def true_error(solution, reference, rtol):
+    """Return the largest relative error. Beside a jump or a cusp, z may move by rtol d."""
+    z = probes(reference.threshold)
+    z = z[reference.value(z) > 1e-240]
+    moved = rtol * reference.threshold
+    low, exact, high = (reference.value(np.maximum(z + k * moved, 0)) for k in (-1, 0, 1))
+    far_low, far_high = (reference.value(np.maximum(z + k * moved, 0)) for k in (-30, 30))
+    # A smooth value rises 30 times as much over 30 times the distance, and gets no allowance.
+    rough = (far_high - far_low < 25 * (high - low)) & (np.abs(z - reference.threshold) > moved)
+    found = solution.value(z)
+    nearest = np.where(rough, np.clip(found, low, high), exact)
+    return (np.abs(found - nearest) / exact).max()
+
+
+def deviation(problem, solution):
+    """Return by how many standard errors a simulation from the threshold is off."""
+    claims = 6 * problem.surplus.claim_rate / problem.discount_rate
+    paths = int(np.clip(3e7 / claims, 100, 20_000))
+    drawn = md.simulate(problem, solution, start=problem.threshold, paths=paths, rng=0)
+    return abs(drawn.mean - solution.value(problem.threshold)) / drawn.standard_error
+
+
+def check(model, seed, number):
+    """Return, for each tolerance: the true error, the estimates of both solves, and the seconds."""
     warnings.simplefilter("error", RuntimeWarning)
-    problem = random_problem(seed, number)
-    attempts = [attempt(problem, rtol) for rtol in (*TOLERANCES, TIGHT)]
-    reference = min((solution for solution, *_ in attempts), key=lambda s: s.error_estimate)
-    z = probes(problem.threshold)
-    exact = reference.value(z)
-    z, exact = z[exact > 1e-240], exact[exact > 1e-240]
-    rows = []
-    for solution, solved, seconds in attempts[:-1]:
-        error = np.abs(solution.value(z) / exact - 1).max()
-        solved &= solution is not reference  # an answer that nothing checks does not count
-        rows.append((solved, error, solution.error_estimate, seconds, reference.error_estimate))
-    return rows
+    problem = getattr(random_problems, model)(seed, number)
+    attempts = [attempt(problem, rtol) for rtol in TOLERANCES[model]]
+    reference = min((solution for solution, _ in attempts), key=lambda s: s.error_estimate)
+    rows = [
+        (true_error(one, reference, rtol), one.error_estimate, reference.error_estimate, seconds)
+        for (one, seconds), rtol in zip(attempts[:-1], TOLERANCES[model], strict=False)
+    ]
+    simulated = model == "jumps" and number % SIMULATED == 0
+    return rows, deviation(problem, attempts[0][0]) if simulated else np.nan
 
 
-def main(problems=360, seed=0):
-    results = np.array(Parallel(n_jobs=-1)(delayed(check)(seed, n) for n in range(problems)))
-    header("rtol", "Solved", "Error under the estimate", "Worst ratio", "Median, s", "Slowest, s")
-    for rtol, rows in zip(TOLERANCES, results.swapaxes(0, 1), strict=True):
-        solved, error, estimate, seconds, _ = rows.T
-        ratio = (error / estimate)[solved == 1]
-        counts = f"{len(ratio)} of {problems}", f"{(ratio <= 1).sum()} of {len(ratio)}"
-        figures = ratio.max(), np.median(seconds), seconds.max()
-        row(f"{rtol:g}", *counts, *(f"{figure:.2f}" for figure in figures))
-    print(f"\nThe largest estimate of a reference: {results[:, 0, 4].max():.0e}")
-    solved, error, estimate, _, _ = results.T
-    for number in np.flatnonzero(((solved == 0) | (error > estimate)).any(axis=0)):
-        print(f"Problem {number} failed: {random_problem(seed, number)}")
+def main(model="brownian", problems=360, seed=0):
+    problems, seed = int(problems), int(seed)
+    limit = 5 * measure(baseline)[0]
+    checks = Parallel(n_jobs=-1)(delayed(check)(model, seed, n) for n in range(problems))
+    results, deviations = (np.array(part) for part in zip(*checks, strict=True))
+    header(
+        "Surplus", "rtol", "Solved", "Within 5 baselines", "Checked", "Error under the estimate",
+        "Worst ratio", "Median, s", "Slowest, s",
+    )  # fmt: skip
+    for rtol, rows in zip(TOLERANCES[model], results.swapaxes(0, 1), strict=False):
+        error, estimate, reference, seconds = rows.T
+        solved, checked = estimate <= rtol, reference < estimate / 2
+        ratio = (error / estimate)[checked]
+        counts = f"{solved.sum()} of {problems}", (solved & (seconds < limit)).sum(), checked.sum()
+        figures = ratio.max(initial=0), np.median(seconds), seconds.max()
+        row(model, f"{rtol:g}", *counts, (ratio <= 1).sum(), *(f"{x:.2f}" for x in figures))
+        for n in np.flatnonzero(~solved | (seconds > limit) | (checked & (error > estimate))):
+            print(f"problem {n}: error, estimates and seconds {rows[n]}", file=sys.stderr)
+    if len(deviations := deviations[np.isfinite(deviations)]):
+        print(f"\n{len(deviations)} simulated: {deviations.max():.1f} standard errors off at most")
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main(*sys.argv[1:])

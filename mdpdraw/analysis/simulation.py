@@ -55,7 +55,7 @@ def inspections_per_path(problem: DrawdownProblem) -> float:
 
 
 def claims_per_gap(problem: DrawdownProblem, walk: Walk) -> float:
-    return walk.claim_rate * (1 - problem.discount) / problem.discount_rate
+    return walk.claim_rate * problem.mean_gap
 
 
 def affordable_paths(problem: DrawdownProblem) -> int:

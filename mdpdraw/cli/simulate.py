@@ -51,7 +51,7 @@ def run(options: argparse.Namespace) -> None:
         print(f"Value from a drawdown of {options.start:g}:\n  solver      {value:.{digits}g}")
         print(f"  simulation  {report.estimate(result)}")
     if options.plot:
-        gap = (1 - problem.discount) / problem.discount_rate
+        gap = problem.mean_gap
         horizon = 60 * gap if options.horizon is None else options.horizon
         path = sample_path(problem, policy, horizon=horizon, start=options.start, rng=options.seed)
         report.draw(options, path, scenario.name)

@@ -156,7 +156,7 @@ class LawOfSizes(Sizes):
                 self.law.quantile(expit(u[u < 0])),
                 self.law.upper_quantile(expit(-u[u >= 0])),
             )
-        return np.r_[low, high]
+        return np.append(low, high)
 
 
 def _merged(amounts: FloatArray, weights: FloatArray) -> Atoms:

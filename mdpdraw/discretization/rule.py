@@ -14,6 +14,7 @@ from mdpdraw.numerics.piecewise import Piecewise, approximate
 _CELLS = 1024  # of 9 points each, near the threshold; a narrower band of the policy may be missed
 _RTOL = 1e-11  # of the trace, relative to the largest control
 _LEAST_JUMP = 1e-9  # well above the trace's own error
+_SHARP = 0.005  # of the range: a parabola's second differences at 64 steps are under this
 _UNROUND = 2.0123  # so that no cell ends on a round number, where a corner could hide
 
 
@@ -47,6 +48,22 @@ class Rule:
         """Return the drawdowns just above which the control jumps, the `count` of largest jump."""
         places, heights = self.trace.jumps(_LEAST_JUMP * np.abs(self.trace.coefficients).max())
         return np.sort(places[np.argsort(-np.abs(heights))[:count]])
+
+    def sharpest(self, left: float, right: float) -> FloatArray:
+        """Return the largest jump or corner between two drawdowns, if one stands out."""
+        edges, step = self.trace.edges[1:-1], (right - left) / 64
+        z = edges[(left < edges) & (edges < right)]
+        if not len(z):
+            return z
+        around = np.clip([z - step, z, np.nextafter(z, np.inf), z + step], left + step / 1e6, right)
+        before, at, past, after = self.trace(around)
+        sizes = np.abs(after - past - at + before) + 2 * np.abs(past - at)
+        spread = np.ptp(self.trace(np.linspace(left + step / 1e6, right, 17)))
+        return np.asarray(
+            z[[sizes.argmax()]][
+                sizes.max(keepdims=True) > _SHARP * spread + _LEAST_JUMP * np.abs(at).max()
+            ]
+        )
 
     @property
     def settled(self) -> float:

@@ -97,15 +97,15 @@ class Gaps:
         u = chebyshev.spread(left, right, _NODES)
         return np.exp(self.log_quantile(u)), _density(u) * _WEIGHTS * (right - left)[:, None] / 2
 
-    def rule(
-        self, pace: float = 0.0, horizon: float = np.inf, parts: int = 1
-    ) -> tuple[FloatArray, FloatArray]:
-        """Return ascending times and probabilities that stand for the whole law.
+    def slices(self, horizon: float, count: int) -> tuple[FloatArray, FloatArray]:
+        """Return the middles and the probabilities of `count` slices of each smooth cell."""
+        cuts = np.linspace(*self.cells(0, horizon), count + 1)
+        middles = np.exp(self.log_quantile((cuts[:-1] + cuts[1:]).ravel() / 2))
+        return middles, _mass(cuts[:-1], cuts[1:]).ravel()
 
-        Each cell is split into `parts`, for more times.
-        """
-        cuts = np.linspace(*self.cells(pace, horizon), parts + 1)
-        times, masses = self.on_cells(cuts[:-1].ravel(), cuts[1:].ravel())
+    def rule(self, pace: float = 0.0, horizon: float = np.inf) -> tuple[FloatArray, FloatArray]:
+        """Return ascending times and probabilities that stand for the whole law."""
+        times, masses = self.on_cells(*self.cells(pace, horizon))
         times, masses = np.append(times, self.times), np.append(masses, self.masses)
         order = np.argsort(times)
         return times[order], masses[order] / masses.sum()

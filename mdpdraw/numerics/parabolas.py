@@ -1,15 +1,15 @@
 """Functions of one variable that are known only at a few levels, a row of a table for each."""
 
-from typing import Self
+from typing import Self, TypeVar
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from mdpdraw.numerics.arrays import BoolArray, FloatArray, IntArray
 
-# A parabola through positive values can dip below 0. Its vertex is believed only if the three
-# values bend by less than this share of the middle one.
-_MOST_BEND = 0.5
+T = TypeVar("T", bound=np.generic)
+
 _SAMPLES = np.linspace(-1, 1, 17)  # of a span, in the search for what its parabola may hide
 
 
@@ -31,15 +31,16 @@ class Levels:
         index, weights = self.stencil(x)
         return np.asarray((np.take_along_axis(table, index, axis=1) * weights).sum(axis=1))
 
-    def argmin(self, table: FloatArray) -> FloatArray:
-        """Return the point at which each row's function is least."""
-        return np.asarray(self.points[table.argmin(axis=1)])
+    def argmin(self, table: FloatArray, allowed: BoolArray) -> FloatArray:
+        """Return the point at which each row's function is least, using `allowed` entries only."""
+        return np.asarray(self.points[np.where(allowed, table, np.inf).argmin(axis=1)])
 
-    def errors(self, table: FloatArray, x: FloatArray | None) -> FloatArray:
-        """Return what each span may add to the error at `x`, or with None to that of the minimum.
+    def errors_at(self, table: FloatArray, x: FloatArray) -> FloatArray:
+        """Return the error of each row's function at its `x`, in the column of its span."""
+        return np.zeros((len(table), 0))
 
-        The result has a row for each function, and a column for each span.
-        """
+    def errors_of_minimum(self, table: FloatArray, allowed: BoolArray) -> FloatArray:
+        """Return by how much each span, a column, may undercut the minimum of each row."""
         return np.zeros((len(table), 0))
 
     def refined(self, spans: BoolArray) -> Self:
@@ -49,42 +50,53 @@ class Levels:
 
 @attrs.frozen(eq=False)
 class Parabolas(Levels):
-    """Two or more spans, each with a parabola through its two ends and its middle."""
+    """Two or more spans, each with a parabola through its two ends and its middle.
+
+    A parabola can dip far below its function. Its vertex counts as a minimum only if the cubic
+    term that it lacks is under the share `trust` of its value.
+    """
+
+    trust: float
 
     @classmethod
-    def between(cls, ends: FloatArray) -> Self:
-        return cls(np.sort(np.r_[ends, (ends[:-1] + ends[1:]) / 2]))
+    def between(cls, ends: FloatArray, trust: float) -> Self:
+        return cls(np.sort(np.r_[ends, (ends[:-1] + ends[1:]) / 2]), trust)
 
     def stencil(self, x: FloatArray) -> tuple[IntArray, FloatArray]:
         span, t = self._locate(x)
         weights = np.c_[t * (t - 1) / 2, 1 - t**2, t * (t + 1) / 2]
         return 2 * span[:, None] + np.arange(3), weights
 
-    def argmin(self, table: FloatArray) -> FloatArray:
+    def argmin(self, table: FloatArray, allowed: BoolArray) -> FloatArray:
         middle, slope, bend = _coefficients(table)
-        inside = (np.abs(slope) < bend) & (bend < _MOST_BEND * np.abs(middle))
+        inside = (np.abs(slope) < bend) & (self._cubic_terms(table) < self.trust * np.abs(middle))
         t = np.where(inside, -slope / np.where(inside, bend, 1), 0)
-        values = np.c_[table, middle + slope * t / 2]
+        allowed = np.c_[allowed, _by_span(allowed).all(axis=0)]
+        values = np.where(allowed, np.c_[table, middle + slope * t / 2], np.inf)
         vertices = self.points[1::2] + t * np.diff(self.points)[::2]
         points = np.c_[np.broadcast_to(self.points, table.shape), vertices]
         return np.asarray(points[np.arange(len(table)), values.argmin(axis=1)])
 
-    def errors(self, table: FloatArray, x: FloatArray | None) -> FloatArray:
-        cubic = self._cubic_terms(table)
-        if x is not None:
-            span, t = self._locate(x)
-            return np.asarray(cubic * np.abs(t**3 - t)[:, None] * np.eye(cubic.shape[1])[span])
-        middle, slope, bend, cubic = (a[..., None] for a in (*_coefficients(table), cubic))
-        t = _SAMPLES
+    def errors_at(self, table: FloatArray, x: FloatArray) -> FloatArray:
+        cubic, (span, t) = self._cubic_terms(table), self._locate(x)
+        return np.asarray(cubic * np.abs(t**3 - t)[:, None] * np.eye(cubic.shape[1])[span])
+
+    def errors_of_minimum(self, table: FloatArray, allowed: BoolArray) -> FloatArray:
+        terms = *_coefficients(table), self._cubic_terms(table)
+        (middle, slope, bend, cubic), t = (term[..., None] for term in terms), _SAMPLES
         lowest = (middle + slope * t + bend * t**2 / 2 - cubic * np.abs(t**3 - t)).min(axis=2)
         # Where the values grow by orders of magnitude a parabola dips, but the function does not.
-        least = self.at(table, self.argmin(table))[:, None]
-        corners = np.minimum(np.minimum(table[:, :-1:2], table[:, 2::2]), table[:, 1::2])
-        return np.asarray(np.maximum(least - np.maximum(lowest, (1 - _MOST_BEND) * corners), 0))
+        lowest = np.maximum(lowest, _by_span(table).min(axis=0) / 2)
+        padded = np.pad(table, [(0, 0), (1, 1)], constant_values=np.inf)
+        valley = _by_span(table <= np.minimum(padded[:, :-2], padded[:, 2:])).any(axis=0)
+        valley |= (np.abs(slope) < bend)[..., 0] & (cubic < self.trust * np.abs(middle))[..., 0]
+        x = self.argmin(table, allowed)
+        hidden = (self.at(table, x)[:, None] - lowest) * valley * _by_span(allowed).all(axis=0)
+        return np.asarray(np.maximum(hidden, self.errors_at(table, x)))
 
     def refined(self, spans: BoolArray) -> Self:
         quarters = (self.points[:-1] + self.points[1:]) / 2
-        return type(self)(np.sort(np.r_[self.points, quarters[spans.repeat(2)]]))
+        return attrs.evolve(self, points=np.sort(np.r_[self.points, quarters[spans.repeat(2)]]))
 
     def _locate(self, x: FloatArray) -> tuple[IntArray, FloatArray]:
         span = np.searchsorted(self.points[2:-1:2], x)
@@ -97,10 +109,15 @@ class Parabolas(Levels):
         for order in 1, 2, 3:
             table = np.diff(table) / (x[order:] - x[:-order])
         padded = np.pad(np.abs(table), [(0, 0), (1, 1)], mode="edge")
-        return np.asarray((padded[:, ::2] + padded[:, 1::2]) / 2 * np.diff(x)[::2] ** 3)
+        return np.asarray(np.maximum(padded[:, ::2], padded[:, 1::2]) * np.diff(x)[::2] ** 3)
+
+
+def _by_span(table: NDArray[T]) -> NDArray[T]:
+    """Return the left end, the middle and the right end of each span, along a new first axis."""
+    return np.array([table[:, :-1:2], table[:, 1::2], table[:, 2::2]])
 
 
 def _coefficients(table: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
     """Return the value and two derivatives of each parabola at its middle, for t in [-1, 1]."""
-    left, middle, right = table[:, :-1:2], table[:, 1::2], table[:, 2::2]
+    left, middle, right = _by_span(table)
     return middle, (right - left) / 2, left - 2 * middle + right

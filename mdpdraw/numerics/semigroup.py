@@ -4,6 +4,8 @@ Each function also takes a stack of generators.
 """
 
 import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from typing import NamedTuple, Self
 
 import attrs
@@ -11,11 +13,12 @@ import numpy as np
 
 from mdpdraw.numerics.arrays import FloatArray
 
-# Within a cell, exp(t G) is interpolated at the quarters. Repeated squaring gives all but one.
 _QUARTERS = np.linspace(0, 1, 5)
-_TO_WEIGHTS = np.linalg.inv(np.vander(_QUARTERS, increasing=True))
-_LARGEST_NODAL_PRODUCT = 3.55e-3  # of the distances from a point of [0, 1] to the quarters
+_MOST_CELLS = 80  # each costs a product; a looser tolerance shows in the error of the result
 _DEEPEST = 48  # halvings of the longest time; a double resolves little more
+# Weights of high order may be negative. That is safe only where exp(t G) changes little, which
+# is taken to be in a cell that starts after so many of its own widths.
+_NARROW = 3
 
 
 @attrs.frozen
@@ -28,39 +31,40 @@ class ErlangTime:
 
     def mean_exponential(self, generator: FloatArray) -> FloatArray:
         resolvent = np.linalg.inv(np.eye(generator.shape[-1]) - generator / self.rate)
-        return self.mass * np.linalg.matrix_power(resolvent, self.stages)
+        return np.asarray(self.mass * np.linalg.matrix_power(resolvent, self.stages))
 
 
 class _Cell(NamedTuple):
     depth: int  # its width is the longest time over 2^depth
-    weights: FloatArray  # at its quarters
+    weights: FloatArray  # of the identity, and of the four matrices of its depth
 
 
 @attrs.frozen(eq=False)
-class DyadicTime:
-    """Any weighted times, by a composite rule on `cells` that tile [0, `longest`] in order."""
+class DyadicTime(ABC):
+    """Weighted times, by a composite rule on `cells` that tile [0, `longest`] in order.
+
+    The widths are powers of 2 apart, so repeated squaring gives the matrices of all of them.
+    """
 
     longest: float
     cells: list[_Cell]
 
     @classmethod
     def fit(cls, times: FloatArray, weights: FloatArray, tolerance: float) -> Self:
-        """Halve each cell until its share of the error is under `tolerance`. `times` ascend.
-
-        A semigroup changes on the scale of the time that has passed, so a cell's error is taken
-        as a power of its width over its end. It vanishes for times on the quarters.
-        """
+        """Halve each cell until its error is under `tolerance`. The `times` ascend."""
 
         def cells(t: FloatArray, w: FloatArray, depth: int, index: int) -> list[_Cell]:
             x = t * 2**depth - index
-            apart = np.abs(np.prod(x - _QUARTERS[:, None], axis=0)) / _LARGEST_NODAL_PRODUCT
-            if w @ apart / (index + 1) ** 4 <= tolerance * weights.sum() or depth == _DEEPEST:
-                return [_Cell(depth, w @ np.vander(x, 5, increasing=True) @ _TO_WEIGHTS)]
+            found, error = cls._rule(x, w, index)
+            if error <= tolerance or depth == _DEEPEST:
+                return [_Cell(depth, found)]
             half = np.searchsorted(x, 0.5, side="right")
             early = cells(t[:half], w[:half], depth + 1, 2 * index)
             return early + cells(t[half:], w[half:], depth + 1, 2 * index + 1)
 
-        return cls(float(times[-1]), cells(times / times[-1], weights, 0, 0))
+        while len(found := cells(times / times[-1], weights, 0, 0)) > _MOST_CELLS:
+            tolerance *= 2
+        return cls(float(times[-1]), found)
 
     def until(self, time: float) -> Self:
         """Return the rule without the cells that start after `time`."""
@@ -73,22 +77,88 @@ class DyadicTime:
 
     def mean_exponential(self, generator: FloatArray) -> FloatArray:
         """Sum from the last cell to the first, by Horner's rule: one product for each cell."""
-        depths = [cell.depth for cell in self.cells]
-        quarter = exponential(generator * (self.longest / 2 ** (max(depths) + 2)))
-        half, powers = quarter @ quarter, np.empty((np.ptp(depths) + 1, 4, *generator.shape))
-        for four in powers[::-1]:  # from the narrowest cells to the widest, by doubling
-            four[0], four[1] = quarter, half
-            np.matmul(quarter, half, out=four[2])
-            np.matmul(half, half, out=four[3])
-            quarter, half = four[1], four[3]
+        deepest = max(cell.depth for cell in self.cells)
+        doubling = self._matrices(generator * (self.longest / 2 ** (deepest + 2)))
+        matrices = [next(doubling) for _ in range(deepest + 1 - min(c.depth for c in self.cells))]
         total, product = np.zeros((2, *generator.shape))
         for depth, weights in reversed(self.cells):
-            four = powers[depth - min(depths)]
-            np.matmul(four[3], total, out=product)
+            four, whole = matrices[deepest - depth]
+            np.matmul(whole, total, out=product)
             np.dot(weights[1:], four.reshape(4, -1), out=total.reshape(-1))
             total += product
             diagonal(total)[:] += weights[0]
         return np.asarray(total)
+
+    @staticmethod
+    @abstractmethod
+    def _rule(x: FloatArray, w: FloatArray, index: int) -> tuple[FloatArray, float]:
+        """Return the weights and the error of a cell, for its times `x` scaled to [0, 1].
+
+        A semigroup changes on the scale of the time that has passed, so the error shrinks with
+        `index`, the number of such cells that would fit before this one.
+        """
+
+    @staticmethod
+    @abstractmethod
+    def _matrices(quarter: FloatArray) -> Iterator[tuple[FloatArray, FloatArray]]:
+        """Yield the four matrices and the exponential of a cell, then of one twice as wide."""
+
+
+class DyadicAtoms(DyadicTime):
+    """Interpolates exp(t G) at the quarters of each cell. It is exact for times on them."""
+
+    @staticmethod
+    def _rule(x: FloatArray, w: FloatArray, index: int) -> tuple[FloatArray, float]:
+        if index < _NARROW:
+            hats = np.maximum(1 - 4 * np.abs(x - _QUARTERS[:, None]), 0)
+            return hats @ w, float(w @ (1 - hats.max(axis=0))) / (2 * index + 1) ** 2
+        moments = w @ np.vander(x, 5, increasing=True)
+        apart = np.abs(np.prod(x - _QUARTERS[:, None], axis=0)) / 3.55e-3  # its largest value
+        weights = np.linalg.solve(np.vander(_QUARTERS, increasing=True).T, moments)
+        return np.asarray(weights, np.float64), float(w @ apart) / (index + 1) ** 4
+
+    @staticmethod
+    def _matrices(quarter: FloatArray) -> Iterator[tuple[FloatArray, FloatArray]]:
+        first = exponential(quarter)
+        half = first @ first
+        while True:
+            four = np.empty((4, *quarter.shape))
+            four[0], four[1] = first, half
+            np.matmul(first, half, out=four[2])
+            np.matmul(half, half, out=four[3])
+            yield four, four[3]
+            first, half = four[1], four[3]
+
+
+class DyadicDensity(DyadicTime):
+    """Spreads the weights evenly over the quarters of each cell, and so makes no steps."""
+
+    @staticmethod
+    def _rule(x: FloatArray, w: FloatArray, index: int) -> tuple[FloatArray, float]:
+        cdf = np.r_[0, np.cumsum(w) - w / 2, w.sum()]
+        at = np.interp(np.linspace(0, 1, 17), np.r_[0, x, 1], cdf)
+        masses = np.diff(at[::4])
+        error = np.abs(at - np.interp(np.arange(17), np.arange(0, 17, 4), at[::4])).max()
+        powers = np.arange(1, 5)[:, None]
+        box_moments = 4 * np.diff(_QUARTERS**powers) / powers
+        matched = np.linalg.solve(box_moments, w @ np.vander(x, 4, increasing=True))
+        a, b, c, d = matched if (matched >= 0).all() else masses
+        # The four matrices are means over [0, 1/4], [0, 1/2], [1/2, 3/4] and [0, 1].
+        return np.array([0, a - b, 2 * (b - d), c - d, 4 * d]), float(error) / min(
+            index + 1, _NARROW
+        )
+
+    @staticmethod
+    def _matrices(quarter: FloatArray) -> Iterator[tuple[FloatArray, FloatArray]]:
+        step, mean = exponential_and_mean(quarter)
+        half, half_mean = step @ step, (mean + step @ mean) / 2
+        while True:
+            whole, four = half @ half, np.empty((4, *quarter.shape))
+            four[0], four[1] = mean, half_mean
+            np.matmul(half, mean, out=four[2])
+            four[3] = (half_mean + half @ half_mean) / 2
+            yield four, whole
+            mean, half_mean, half = four[1], four[3], whole
 
 
 def diagonal(matrices: FloatArray) -> FloatArray:
@@ -97,20 +167,43 @@ def diagonal(matrices: FloatArray) -> FloatArray:
 
 
 def exponential(matrix: FloatArray) -> FloatArray:
-    """Return exp(`matrix`), by squaring the Taylor polynomial of degree 9 of a small part of it.
+    """Return exp(`matrix`), by squaring a Taylor polynomial of a small part of it.
 
-    `scipy.linalg.expm` holds the interpreter's lock, so that threads would gain nothing. The
-    fastest modes get six digits, and the slow ones, which outlast the squaring, all.
+    `scipy.linalg.expm` holds the interpreter's lock, so that threads would gain nothing.
     """
-    squarings = max(math.frexp(np.abs(matrix).sum(axis=-1).max())[1], 0)
-    small = matrix / 2.0**squarings
-    square = small @ small
-    cube = square @ small
-    result = cube / math.factorial(9)
-    for k in 6, 3, 0:
-        result += small / math.factorial(k + 1) + square / math.factorial(k + 2)
-        diagonal(result)[:] += 1 / math.factorial(k)
-        result = cube @ result if k else result
+    small, squarings = _scaled_down(matrix)
+    result = _taylor(small, 0)
     for _ in range(squarings):
         result = result @ result
+    return result
+
+
+def exponential_and_mean(matrix: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Return exp(`matrix`), and the mean of exp(t `matrix`) over t in [0, 1]."""
+    small, squarings = _scaled_down(matrix)
+    mean = _taylor(small, 1)
+    result = small @ mean
+    diagonal(result)[:] += 1
+    for _ in range(squarings):
+        result, mean = result @ result, (mean + result @ mean) / 2
+    return result, mean
+
+
+def _scaled_down(matrix: FloatArray) -> tuple[FloatArray, int]:
+    squarings = max(math.frexp(np.abs(matrix).sum(axis=-1).max())[1], 0)
+    return matrix / 2.0**squarings, squarings
+
+
+def _taylor(small: FloatArray, shift: int) -> FloatArray:
+    """Return the sum of small^k / (k + shift)! up to k = 9, in four products.
+
+    At a norm of 1 the fastest modes get six digits, and the slow ones, which last, all.
+    """
+    square = small @ small
+    cube, factors = square @ small, [1 / math.factorial(k + shift) for k in range(10)]
+    result = cube * factors[9]
+    for k in 6, 3, 0:
+        result += small * factors[k + 1] + square * factors[k + 2]
+        diagonal(result)[:] += factors[k]
+        result = cube @ result if k else result
     return result

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import cached_property
 from typing import NamedTuple
 
 import attrs
@@ -136,6 +136,7 @@ class ClaimsWalk(Walk):
             return self.claim_rate * np.array(means)
 
         if (levels := finite_levels(self.controls)) is not None:
-            return partial(np.interp, xp=levels, fp=exact(levels))
-        atol = _OUTGO_RTOL * self.claim_rate * (amounts @ chances)
+            outgo = exact(levels)
+            return lambda b: np.interp(b, levels, outgo)
+        atol = _OUTGO_RTOL * self.claim_rate * float(amounts @ chances)
         return approximate(exact, np.linspace(*self.controls.bounds, 9), degree=4, atol=atol)

@@ -69,13 +69,15 @@ def _check_model(
     contract.require(mass <= discount * (1 + 1e-6), fault)
     contract.agree(mass[0], discount, 0.05, fault)
 
+    z: FloatArray = problem.threshold * np.array([0, 0.6, 1.2, 2])
+
     def solved(one: Discretization) -> FloatArray:
         solver = BellmanSolver(discretization=one, algorithm=PolicyIteration(), rtol=1e-4)
-        return solver.solve(problem).value(problem.threshold * np.array([0, 0.6, 1.2, 2]))
+        return solver.solve(problem).value(z)
 
     with contract.running("solving with it", "Is its operator a contraction?"):
         found = solved(discretization)
-    exact = solve(problem).value(problem.threshold * np.array([0, 0.6, 1.2, 2]))
+    exact = solve(problem).value(z)
     fault = "the value misses the known answer: check all costs, or make the grid finer"
     contract.agree(found, exact, rtol, fault)
     contract.travels(discretization, solved)

@@ -63,7 +63,8 @@ class ExcessOfLoss(ControlSpace):
         return 0.0, self._top
 
     def drift(self, b: FloatArray) -> FloatArray:
-        return self.claim_rate * self.mean_claim * (self.loading - self.reinsurer_loading * (1 - b))
+        margin = self.loading - self.reinsurer_loading * (1 - b)
+        return np.asarray(self.claim_rate * self.mean_claim * margin)
 
     def volatility(self, b: FloatArray) -> FloatArray:
         return np.sqrt(self.claim_rate * np.maximum(self._square(b), 0))

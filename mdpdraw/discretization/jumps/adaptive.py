@@ -22,6 +22,10 @@ from mdpdraw.problem import DrawdownProblem
 from mdpdraw.surplus.models import CompoundPoisson
 
 _FIRST_JUMPS = 4  # of a given policy that are edges from the start; refinement finds the others
+_ROUGH_ATOMS = 200  # of the claims, for the scales of the first mesh
+_STEEP = 15  # e-folds of the value from which a higher degree saves nodes
+_TRUST = 0.3  # of one inspection's part in the value: a larger dip could make the value negative
+_FAINT = 2.5  # tolerances: half so high a step is harmless beside a value of over 1
 _FEW_LEVELS = 24  # a given policy with no more controls gets a matrix for each
 
 
@@ -61,30 +65,30 @@ def first_model(
     setup = Setup(
         problem=problem,
         surplus=problem.surplus,
-        gap=DiscountedGap.of(problem.inspection, problem.discount_rate),
+        gap=DiscountedGap.of(problem.inspection, problem.discount_rate, _FAINT * rtol),
         rule=None,
         rtol=rtol,
         max_panels=panels.max_panels,
         n_jobs=n_jobs,
     )
     spread = representatives(problem.controls, 7)
-    gap = (1 - problem.discount) / problem.discount_rate
-    scales = layout.scales(setup.business(spread), gap, problem.discount_rate)
-    reach = scales.decay * np.log(100 / rtol)  # there the value is within rtol / 100 of its limit
-    breaks, settled = np.array([float(problem.threshold)]), 0.0
+    business = setup.business(spread, _ROUGH_ATOMS)
+    scales = layout.scales(problem, business, problem.cover_cost(spread) / (1 - problem.discount))
+    # So far out the value is within rtol / 100 of its limit, even under a costly given policy.
+    dearest = 0 if policy is None else problem.cover_cost(spread).max()
+    reach = scales.decay * np.log(100 / rtol * (1 + dearest))
+    breaks = np.array([float(problem.threshold)])
     if policy is None:
-        points = finite_levels(problem.controls)
-        levels = Parabolas.between(spread) if points is None else Levels(points)
+        points, trust = finite_levels(problem.controls), _TRUST * (1 - problem.discount)
+        levels = Parabolas.between(spread, trust) if points is None else Levels(points)
+        settled, jumps = 0.0, layout.last_safe(breaks, business, setup.gap.atoms)
     else:
         rule = Rule.of(policy, max(problem.threshold, scales.move), 3 * reach)
-        setup, settled = attrs.evolve(setup, rule=rule), rule.settled
-        levels = _levels_of(rule, problem)
-    end = max(problem.threshold, settled) + reach
-    edges = layout.first_edges(breaks, end, scales)
-    if setup.rule is not None:
-        breaks = np.union1d(breaks, setup.rule.jumps(_FIRST_JUMPS))
-    degree = int(np.clip(round(1 - np.log10(rtol)), 3, 7))
-    mesh = Mesh(np.union1d(edges, breaks), breaks, degree)
+        setup, levels = attrs.evolve(setup, rule=rule), _levels_of(rule, problem)
+        settled, jumps = rule.settled, rule.jumps(_FIRST_JUMPS)
+    edges = layout.first_edges(breaks, max(breaks[-1], settled) + reach, scales)
+    degree = int(np.clip(round(1 - np.log10(rtol)) + 2 * (scales.folds > _STEEP), 3, 7))
+    mesh = Mesh(edges, breaks, degree).cut(jumps, jumps)
     grid = Grid(setup=setup, mesh=mesh, levels=levels, tolerance=rtol / 4)
     if mesh.panels > panels.max_panels:
         raise InputError(
@@ -96,11 +100,11 @@ def first_model(
             f"{size / 1e9:,.1f} GB of memory, and the limit is {MAX_BYTES / 1e9:g} GB: use fewer "
             "levels, or the whole interval of controls"
         )
-    return JumpModel(problem=problem, grid=grid, guess=np.zeros(len(mesh.nodes)))
+    return JumpModel(problem=problem, grid=grid)
 
 
 def _levels_of(rule: Rule, problem: DrawdownProblem) -> Levels:
     used = rule.controls
     if len(used) <= _FEW_LEVELS or finite_levels(problem.controls) is not None:
         return Levels(used)
-    return Parabolas.between(np.linspace(used[0], used[-1], 4))
+    return Parabolas.between(np.linspace(used[0], used[-1], 4), 0)

@@ -19,6 +19,7 @@ from mdpdraw.surplus.models import ATOMS
 
 _ROUGHER = 8  # the tolerance in time of the lower order, over the grid's own
 _OVERSHOOT = 0.3  # of a polynomial beside a step, over its error at the step
+_WORTH_AN_EDGE = 0.3  # of the tolerance, for the height of a step
 _CLAIM_FREE_GAPS, _LATTICE_GAPS = 32, 4  # the atoms of the law that are searched for steps
 
 
@@ -40,47 +41,56 @@ class Estimate(NamedTuple):
 
 def estimate(grid: Grid, values: FloatArray, policy: FloatArray) -> Estimate:
     """Judge the grid by the `values` of the greedy `policy`."""
-    mesh, setup, table = grid.mesh, grid.setup, grid.table(values)
-    z, curve = mesh.probes, mesh.curve(values)
-    shown = curve(z)
+    mesh, table, curve = grid.mesh, grid.table(values), grid.mesh.curve(values)
+    z, shown = mesh.probes, curve(mesh.probes)
     size = np.abs(shown) + NEGLIGIBLE
+    levels = grid.levels.nearest(mesh.by_panel(policy)[:, mesh.degree // 2])
 
     # Between the nodes the minimum over the control has corners, and a given policy has jumps.
-    applied, controls = grid.choose(z.ravel(), mesh.at(table, z.ravel()))
-    local = np.abs(applied.reshape(z.shape) - shown) / size
-    middles = grid.levels.nearest(mesh.by_panel(policy)[:, mesh.degree // 2])
-    steps, cuts = _steps(grid, curve, controls.reshape(z.shape), middles)
+    chosen = grid.choose(z.ravel(), mesh.at(table, z.ravel()))
+    applied, controls = chosen.values.reshape(z.shape), chosen.policy.reshape(z.shape)
+    lost = applied - mesh.at(grid.choose(mesh.nodes, table).values, z.ravel()).reshape(z.shape)
+    lost = np.abs(lost[:, 1:-1].mean(axis=1)) + _passed_over(grid, values, policy)
+    changes = mesh.at(_lower_order(grid, values, policy, np.unique(levels), lost), z.ravel())
+    changes = changes.reshape(*z.shape, mesh.panels) / size[..., None]
+    residual = (np.abs(applied - shown) / size + (shown < -NEGLIGIBLE)).max(axis=1, keepdims=True)
+    steps, cuts = _steps(grid, curve, controls, levels)
+    missed, forgiven = _beside_steps(grid, steps, shown)
+    # These have no sign, and no cause but their own panel.
+    total, own = changes.sum(axis=2), np.arange(mesh.panels)
+    whole = np.maximum(np.abs(total) + residual, missed / size) - forgiven / size
+    changes[own, :, own] += np.copysign(whole.clip(0), total) - total
 
-    # Beside a step, an error may be read with z moved by rtol d. That forgives the slope over this
-    # distance, and the steep part of the error if the nodes are as close as that.
-    moved = setup.rtol * setup.problem.threshold
-    spacing = np.diff(mesh.edges) / (mesh.degree + 1)
-    missed = steps * np.clip(1 - moved / spacing, _OVERSHOOT, 1) / 2
-    slopes = np.maximum(shown[:, -1] - shown[:, 0], 0) / np.diff(mesh.edges)
-    forgiven = np.minimum(maximum_filter1d(steps, 3), slopes * moved)[:, None] / size
-
-    changes = mesh.at(_lower_order(grid, values, policy, np.unique(middles)), z.ravel())
-    changes, own = changes.reshape(*z.shape, -1) / size[..., None], np.arange(mesh.panels)
-    local = np.maximum(local.max(axis=1), missed / size.min(axis=1))
-    total = changes.sum(axis=2)
-    changes[own, :, own] += (
-        np.copysign(np.maximum(np.abs(total) + local[:, None] - forgiven, 0), total) - total
-    )
-
-    spans = grid.levels.errors(table, None if setup.rule is None else policy)
+    if grid.setup.rule is None:
+        spans = grid.levels.errors_of_minimum(table, grid.allowed(mesh.nodes))
+    else:
+        spans = grid.levels.errors_at(table, policy)
     carried = grid.transition(policy).accumulate(spans) if spans.size else spans
-    return Estimate(
-        by_panel=changes.reshape(z.size, -1),
-        by_span=np.abs(carried) / (np.abs(values) + NEGLIGIBLE)[:, None],
-        steps=cuts,
-    )
+    by_span = np.abs(carried) / (np.abs(values) + NEGLIGIBLE)[:, None]
+    return Estimate(changes.reshape(z.size, -1), by_span, cuts)
 
 
-def _lower_order(grid: Grid, values: FloatArray, policy: FloatArray, used: IntArray) -> FloatArray:
+def _beside_steps(
+    grid: Grid, steps: FloatArray, shown: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """Return the error at each panel's step, and how much of any error there is forgiven.
+
+    Beside a jump, an error may be read with z moved by rtol d. That forgives the slope over this
+    distance, and the steep part of the error if the nodes are as close as that.
+    """
+    moved, widths = grid.setup.rtol * grid.setup.problem.threshold, np.diff(grid.mesh.edges)
+    missed = steps / 2 * np.clip(1 - moved * (grid.mesh.degree + 1) / widths, _OVERSHOOT, 1)
+    slopes = (shown[:, -1] - shown[:, 0]).clip(0) / widths
+    return missed[:, None], np.minimum(maximum_filter1d(steps, 3), slopes * moved)[:, None]
+
+
+def _lower_order(
+    grid: Grid, values: FloatArray, policy: FloatArray, used: IntArray, lost: FloatArray
+) -> FloatArray:
     """Return how the values change with a lower degree, fewer atoms and a rougher rule in time.
 
-    Column j is the change that arises in panel j. To save work, the policy is rounded to the
-    `used` levels.
+    Column j is the change that arises in panel j, with what is `lost` there at each inspection.
+    To save work, the policy is rounded to the `used` levels.
     """
     mesh, setup, few = grid.mesh, grid.setup, Levels(grid.levels.points[used])
     lower = attrs.evolve(mesh, degree=mesh.degree - 1)
@@ -89,8 +99,18 @@ def _lower_order(grid: Grid, values: FloatArray, policy: FloatArray, used: IntAr
     (down, up), states, level = projection(mesh, lower), np.arange(len(values)), few.nearest(policy)
     rough = (up @ np.array(matrices))[level, states] @ down
     defect = (rough - grid.transition(few.points[level]).matrix) @ values
-    panel = np.clip((states - 1) // (mesh.degree + 1), 0, mesh.panels - 1)
+    panel = mesh.panel_of(mesh.nodes)
+    defect += np.copysign(lost[panel], defect)
     return Transition(defect, rough).accumulate(defect[:, None] * np.eye(mesh.panels)[panel])
+
+
+def _passed_over(grid: Grid, values: FloatArray, policy: FloatArray) -> FloatArray:
+    """Return what a level that is set aside would gain on each panel. Ripples average out."""
+    mesh, table = grid.mesh, grid.table(values)
+    if grid.setup.rule is not None:
+        return np.zeros(mesh.panels)
+    gains = (grid.levels.at(table, policy)[:, None] - table) * ~grid.allowed(mesh.nodes)
+    return np.asarray(mesh.means(gains).max(axis=1).clip(0))
 
 
 def _steps(
@@ -114,6 +134,13 @@ def _steps(
     premiums = np.interp(controls, points, [claims.premium for claims in grid.business])
     rates = np.array([claims.rates.sum() for claims in grid.business])
     chances = weights * np.exp(-rates[grid.levels.nearest(controls), None] * times)
-    (places, heights), sharp = claim_free_steps(jumps, mesh.probes, premiums, times, chances)
-    np.maximum.at(steps, np.searchsorted(mesh.edges[1:-1], places), heights)
-    return steps, places[sharp & (heights > 0.3 * grid.setup.rtol * np.abs(curve(places)))]
+    cuts = np.empty(0)
+    while len(jumps.places) and len(cuts) < grid.setup.max_panels:  # each step passes on the next
+        (places, heights), sharp = claim_free_steps(
+            jumps, mesh.probes, premiums, times, chances, grid.setup.gap.faint
+        )
+        np.maximum.at(steps, mesh.panel_of(places), heights)
+        mends = sharp & (heights > _WORTH_AN_EDGE * grid.setup.rtol * np.abs(curve(places)))
+        jumps = Steps(places[mends], heights[mends])
+        cuts = np.append(cuts, jumps.places)
+    return steps, cuts

@@ -31,7 +31,7 @@ def transport(mesh: Mesh, premium: float) -> FloatArray:
     own_end, other_end = basis(np.array([-1.0, 1.0] if premium >= 0 else [1.0, -1.0]), mesh.degree)
     flux = abs(premium) * own_end / gauss(mesh.degree)[1]
     inside = -premium * basis_slopes(mesh.degree) - np.outer(flux, own_end)
-    own = mesh.by_panel(np.arange(states))
+    own = np.arange(1, states - 1).reshape(-1, size)
     upwind = np.clip(own - size if premium >= 0 else own + size, 0, states - 1)
     scale, matrix = 2 / np.diff(mesh.edges)[:, None, None], np.zeros((states, states))
     matrix[own[:, :, None], own[:, None]] = scale * inside

@@ -4,12 +4,13 @@ from functools import cached_property
 
 import attrs
 import numpy as np
+from scipy.ndimage import minimum_filter1d
 
 from mdpdraw.algorithms.operator import Greedy, Transition
 from mdpdraw.discretization.jumps.kernels import DiscountedGap, kernels
 from mdpdraw.discretization.jumps.mesh import Mesh
 from mdpdraw.discretization.rule import Rule
-from mdpdraw.numerics.arrays import NEGLIGIBLE, TINY, FloatArray
+from mdpdraw.numerics.arrays import NEGLIGIBLE, TINY, BoolArray, FloatArray, IntArray
 from mdpdraw.numerics.parabolas import Levels
 from mdpdraw.problem import DrawdownProblem
 from mdpdraw.surplus.models import ATOMS, CompoundPoisson, Retained
@@ -17,6 +18,8 @@ from mdpdraw.surplus.models import ATOMS, CompoundPoisson, Retained
 # Far above the threshold all controls cost nearly the same. The most profitable one is then taken,
 # as others are charged up to this share of what the tolerance allows for one inspection.
 _TIE = 0.02
+_LEAST_RISK = 0.4  # of the claims that a panel retains, which each of its nodes must
+_PANELWISE_STEPS = 8  # of policy iteration; three or four are usual
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -65,26 +68,60 @@ class Grid:
         """Return the price plus the expected value of each level, a row for each state."""
         return np.array([matrix @ values for matrix in self.matrices.values()]).T + self.prices
 
+    @cached_property
+    def panelwise(self) -> tuple[FloatArray, IntArray]:
+        """The values, and the level of each panel, if a panel must take one level throughout.
+
+        That is rough, but stable: the choice goes by means, in which ripples cancel.
+        """
+        mesh, points = self.mesh, self.levels.points
+        level = np.full(mesh.panels, self._outgo.argmax())
+        for _ in range(_PANELWISE_STEPS):
+            period = self.transition(points[level[mesh.panel_of(mesh.nodes)]])
+            values, held = period.accumulate(period.cost), level
+            level = self._charged(mesh.means(self.table(values))).argmin(axis=1)
+            if np.array_equal(level, held):
+                break
+        return np.abs(values), held
+
+    def allowed(self, z: FloatArray) -> BoolArray:
+        """Return which levels may be chosen at each `z`.
+
+        A level of little risk keeps the value's features sharp, and polynomials ripple beside
+        them. A minimum taken node by node would seek out the troughs, and could even make the
+        value negative. So a node may not take far less risk than its panel, or one beside it.
+        """
+        least = minimum_filter1d(self._outgo[self.panelwise[1]], 3, mode="constant")
+        return np.asarray(self._outgo >= _LEAST_RISK * least[self.mesh.panel_of(z), None])
+
     def choose(self, z: FloatArray, table: FloatArray) -> Greedy:
         """Return the cost and the control at any drawdowns `z`, given their rows of the table."""
-        setup = self.setup
-        if setup.rule is None:
-            b = self.levels.argmin(table + (np.abs(table) + NEGLIGIBLE) * self._surcharges)
+        if self.setup.rule is None:
+            b = self.levels.argmin(self._charged(table), self.allowed(z))
         else:
-            b = setup.rule.function(z)
-        return Greedy((z > setup.problem.threshold) + self.levels.at(table, b), b)
+            b = self.setup.rule.function(z)
+        return Greedy((z > self.setup.problem.threshold) + self.levels.at(table, b), b)
 
     def transition(self, policy: FloatArray) -> Transition:
-        index, weights = self.levels.stencil(policy)
-        matrix = np.zeros((len(policy), len(policy)))
+        z, (index, weights) = self.mesh.nodes, self.levels.stencil(policy)
+        matrix = np.zeros((len(z), len(z)))
         for level, kernel in enumerate(self.matrices.values()):
             rows, place = np.nonzero(index == level)
             matrix[rows] += weights[rows, place, None] * kernel[rows]
-        breach = self.mesh.nodes > self.setup.problem.threshold
-        return Transition(breach + (self.prices[index] * weights).sum(axis=1), matrix)
+        cost = (z > self.setup.problem.threshold) + (self.prices[index] * weights).sum(axis=1)
+        return Transition(cost, matrix)
+
+    @cached_property
+    def _outgo(self) -> FloatArray:
+        return np.array([claims.rates @ claims.amounts for claims in self.business])
+
+    def _charged(self, table: FloatArray) -> FloatArray:
+        return np.asarray(table + (np.abs(table) + NEGLIGIBLE) * self._surcharges)
 
     @cached_property
     def _surcharges(self) -> FloatArray:
         problem = self.setup.problem
         forgone = problem.forgone_drift(self.levels.points)
-        return _TIE * self.setup.rtol * (1 - problem.discount) * forgone / (forgone.max() + TINY)
+        return forgone * float(
+            _TIE * self.setup.rtol * (1 - problem.discount) / (forgone.max() + TINY)
+        )

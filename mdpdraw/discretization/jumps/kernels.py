@@ -1,6 +1,6 @@
 """The discounted transition matrix E[exp((G - r) T)] of each level of the control."""
 
-from typing import Self
+from typing import NamedTuple, Self
 
 import attrs
 import numpy as np
@@ -11,47 +11,72 @@ from mdpdraw.inspection.base import InspectionLaw, gaps_of
 from mdpdraw.inspection.parametric import Gamma, Poisson
 from mdpdraw.numerics.arrays import FloatArray
 from mdpdraw.numerics.chunks import chunks, map_chunks, single_threaded_blas
-from mdpdraw.numerics.semigroup import DyadicTime, ErlangTime, diagonal
+from mdpdraw.numerics.semigroup import DyadicAtoms, DyadicDensity, ErlangTime, diagonal
 from mdpdraw.surplus.models import Retained
 
-_PARTS = 16  # of each cell of a smooth law, so that even a short dyadic cell holds many times
-_ENTRIES_AT_ONCE = 90_000  # so that threads spend their time in long calls, not on the lock
+_SLICES = 200  # of each cell of a smooth law, so that even a short dyadic cell holds many times
 _HORIZON = 30.0  # the value of r T past which a gap's discounted weight counts for nothing
+_CROWD = 1000  # so many atoms are as good as a density
+_ENTRIES_AT_ONCE = 90_000  # so that threads spend their time in long calls, not on the lock
+
+
+class Times(NamedTuple):
+    """Ascending gaps, and their discounted chances."""
+
+    times: FloatArray
+    weights: FloatArray
 
 
 @attrs.frozen(eq=False)
 class DiscountedGap:
-    """A law as ascending `times` with discounted `weights`. `atoms` are those of its atoms."""
+    """A law as its `atoms` and its `density`, the second in closed form if it is `erlang`."""
 
     discount: float
-    times: FloatArray
-    weights: FloatArray
-    atoms: tuple[FloatArray, FloatArray]
-    erlang: ErlangTime | None
+    atoms: Times
+    density: Times
+    faint: float  # a gap without a claim that is less likely than this is left to the generator
+    erlang: ErlangTime | None = None
 
     @classmethod
-    def of(cls, law: InspectionLaw, rate: float) -> Self:
-        gaps, discount, erlang = gaps_of(law), law.laplace(rate), None
+    def of(cls, law: InspectionLaw, rate: float, faint: float) -> Self:
+        discount, nothing = law.laplace(rate), Times(np.empty(0), np.empty(0))
         if isinstance(law, Poisson | Gamma) and (stages := getattr(law, "shape", 1)) % 1 == 0:
-            erlang = ErlangTime(int(stages), law.rate + rate, discount)
-        times, masses = gaps.rule(0, _HORIZON / rate, _PARTS)
-        weights = masses * np.exp(-rate * times)
-        count = max(np.count_nonzero(np.cumsum(weights[::-1]) > np.exp(-_HORIZON) * discount), 1)
-        atoms = gaps.times, gaps.masses * np.exp(-rate * gaps.times)
-        return cls(discount, times[:count], weights[:count], atoms, erlang)
+            return cls(
+                discount,
+                nothing,
+                nothing,
+                faint,
+                ErlangTime(int(stages), law.rate + rate, discount),
+            )
+        gaps = gaps_of(law)
+        times, masses = gaps.slices(_HORIZON / rate, _SLICES)
+        heavy = gaps.masses * _CROWD > (len(gaps.times) > _CROWD)
+        atoms = _discounted(gaps.times[heavy], gaps.masses[heavy], rate, discount)
+        times, masses = np.r_[times, gaps.times[~heavy]], np.r_[masses, gaps.masses[~heavy]]
+        return cls(discount, atoms, _discounted(times, masses, rate, discount), faint)
+
+
+def _discounted(times: FloatArray, masses: FloatArray, rate: float, discount: float) -> Times:
+    order = np.argsort(times)
+    weights = (masses * np.exp(-rate * times))[order]
+    counts = np.cumsum(weights[::-1])[::-1] > np.exp(-_HORIZON) * discount
+    return Times(times[order][counts], weights[counts])
 
 
 def kernels(
     mesh: Mesh, levels: list[Retained], gap: DiscountedGap, tolerance: float, n_jobs: int | None
 ) -> list[FloatArray]:
     """Return the matrix of each level. They are independent, and so are shared among workers."""
-    shifts = Shifts.on(mesh)
-    time = gap.erlang or DyadicTime.fit(gap.times, gap.weights, tolerance)
+    shifts, tolerance = Shifts.on(mesh), tolerance * gap.discount
+    atoms = DyadicAtoms.fit(*gap.atoms, tolerance) if len(gap.atoms.times) else None
+    density = DyadicDensity.fit(*gap.density, tolerance) if len(gap.density.times) else gap.erlang
 
     def stack(part: slice) -> FloatArray:
-        matrices = time.mean_exponential(np.array([generator(shifts, c) for c in levels[part]]))
-        if isinstance(time, DyadicTime):
-            matrices += _claim_free_correction(shifts, levels[part], gap, time, tolerance)
+        generators = np.array([generator(shifts, claims) for claims in levels[part]])
+        matrices = density.mean_exponential(generators) if density else np.zeros_like(generators)
+        if atoms:
+            matrices += atoms.mean_exponential(generators)
+            matrices += _claim_free_correction(shifts, levels[part], gap.atoms, atoms, gap.faint)
         losing = [claims.premium < 0 for claims in levels[part]]  # the drawdown leaves 0 at once
         (states,), (weights,) = mesh.locate(np.nextafter([0.0], 1))
         matrices[losing, 0] = weights @ matrices[losing][:, states]
@@ -65,23 +90,22 @@ def kernels(
 
 
 def _claim_free_correction(
-    shifts: Shifts, levels: list[Retained], gap: DiscountedGap, time: DyadicTime, tolerance: float
+    shifts: Shifts, levels: list[Retained], atoms: Times, rule: DyadicAtoms, faint: float
 ) -> FloatArray | float:
     """Return the exact part of the gaps without a claim, less what the generator makes of it.
 
     Such a gap of fixed length moves the value rigidly, jumps and all. The generator would smear
     each jump over the panels on its way.
     """
-    rates, (atoms, masses) = np.array([claims.rates.sum() for claims in levels]), gap.atoms
-    likely = masses * np.exp(-rates[:, None] * atoms) > tolerance
-    if not likely.any():
+    rates, states = np.array([claims.rates.sum() for claims in levels]), len(shifts.mesh.nodes)
+    chances = atoms.weights * np.exp(-rates[:, None] * atoms.times)
+    if not (likely := chances > faint).any():
         return 0.0
-    early = time.until(atoms[likely.any(axis=0)][-1])
-    within = gap.times <= early.end * (1 + 1e-12)
-    times, weights, states = gap.times[within], gap.weights[within], len(shifts.mesh.nodes)
+    early = rule.until(atoms.times[likely.any(axis=0)][-1])
+    within = atoms.times <= early.end * (1 + 1e-12)
     exact, generators = np.zeros((2, len(levels), states, states))
     for at in (used := np.flatnonzero(likely.any(axis=1))):
-        exact[at] = shifts.moved(-levels[at].premium * times, weights * np.exp(-rates[at] * times))
+        exact[at] = shifts.moved(-levels[at].premium * atoms.times[within], chances[at, within])
         generators[at] = transport(shifts.mesh, levels[at].premium) - rates[at] * np.eye(states)
     exact[used] -= early.mean_exponential(generators[used])
     return np.asarray(exact)

@@ -1,52 +1,71 @@
 """The first mesh and the first levels, and how they are refined."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from mdpdraw.discretization.jumps.kernels import Times
 from mdpdraw.discretization.jumps.mesh import Mesh
 from mdpdraw.discretization.rule import Rule
-from mdpdraw.numerics.arrays import FloatArray
+from mdpdraw.numerics.arrays import NEGLIGIBLE, FloatArray
+from mdpdraw.problem import DrawdownProblem
 from mdpdraw.surplus.models import Retained
 
 _GROWTH = 3.0  # from one panel's width to the next
-_WIDEST = 3.0  # panel above the threshold, in e-folds of the value's approach to its limit
+_WIDEST = 3.0  # panel under the threshold, in e-folds of the value
 _SHARE = 0.25  # of the threshold that a panel under it spans at most
-_MOST_JUMPS = 100  # of a given policy, the largest, at which panels may be cut
+_MOST_FIRST = 24  # panels under the threshold, for the sake of e-folds
 _MOST_PARTS = 3  # of one panel at a time: the error of a coarse mesh says little of its cause
 
 
 class Scales(NamedTuple):
     move: float  # of the drawdown in one gap, under the riskiest control
-    decay: float  # the distance over which the value nears its limit by a factor e
+    decay: float  # the distance above the threshold over which the tail shrinks by a factor e
+    folds: float  # the log of the factor by which the value grows from 0 to the threshold
 
 
-def scales(levels: list[Retained], gap: float, discount_rate: float) -> Scales:
-    """Both are 1 / g, where c g + rate x (E[exp(-g R)] - 1) is 1 / gap, or the discount rate.
+def scales(problem: DrawdownProblem, levels: list[Retained], prices: FloatArray) -> Scales:
+    """Find where the exponent of the loss, c g + rate x (E[exp(-g R)] - 1), meets given rates.
 
-    A move is measured with the drift turned against it too, so that a losing control counts.
+    That is Lundberg's equation. `prices` are those of keeping each of the `levels` for ever.
     """
-    size = max(max(abs(one.premium), abs(one.drift), one.premium - one.drift) for one in levels)
-    if size == 0:
-        return Scales(1.0, 1.0)
-    lengths = np.geomspace(1e-9 * gap, 2 * gap + 2 / discount_rate, 120) * size
-    drifts, spreads = np.array([[one.drift] for one in levels]), np.empty((len(levels), 120))
-    for spread, one in zip(spreads, levels, strict=True):
-        x = one.amounts / lengths[:, None]
-        spread[:] = (np.expm1(-x) + x) @ one.rates
-    moving = (np.abs(drifts) / lengths + spreads).max(axis=0) > 1 / gap
-    returning = (drifts / lengths + spreads).max(axis=0) > discount_rate
-    move, decay = (float(lengths[np.count_nonzero(one)]) for one in (moving, returning))
-    return Scales(move, max(decay, move / _WIDEST))
+    rate, threshold = problem.discount_rate, problem.threshold
+    gap = problem.mean_gap
+    speed = max(max(abs(one.drift), one.premium - one.drift) for one in levels) or 1 / gap
+    lengths = speed * np.geomspace(1e-9 * gap, 2 * gap + 2 / rate, 120)
+    drifts = np.array([[one.drift] for one in levels]) / lengths
+
+    def spreads(sign: int) -> FloatArray:
+        x = (np.minimum(sign * one.amounts / lengths[:, None], 500) for one in levels)
+        return np.array([(np.expm1(y) - y) @ one.rates for y, one in zip(x, levels, strict=True)])
+
+    def first_under(exponents: FloatArray, level: float) -> FloatArray:
+        return np.asarray(lengths[np.count_nonzero(exponents[:, :-1] > level, axis=1)])
+
+    down = spreads(-1)
+    move = float(first_under(np.abs(drifts) + down, 1 / gap).max())
+    decay = float(first_under(drifts + down, rate).max())
+    at_zero = np.exp(-threshold / first_under(spreads(1) - drifts, rate)) + prices
+    return Scales(move, max(decay, move / 2), -float(np.log(at_zero.min() + NEGLIGIBLE)))
+
+
+def last_safe(breaks: FloatArray, levels: list[Retained], atoms: Times) -> FloatArray:
+    """Return the drawdowns from which full cover ends on one of the `breaks` after a likely gap."""
+    drifts = [one.drift for one in levels if not len(one.amounts)]
+    z = np.add.outer(breaks, np.outer(drifts, atoms.times[atoms.weights > atoms.weights.sum() / 4]))
+    return np.asarray(z[z > 0])
 
 
 def first_edges(breaks: FloatArray, end: float, scale: Scales) -> FloatArray:
     """Grade the panels away from 0 and from each of the ascending `breaks`, up to `end`."""
     marks = np.unique(np.r_[0, breaks])
-    edges = [marks, marks[-1] + _graded(scale.move / 2, _WIDEST * scale.decay, end - marks[-1])]
-    for left, right in zip(marks[:-1], marks[1:], strict=True):
+    first = min(scale.move, marks[-1] or np.inf) / 2
+    edges = [marks, marks[-1] + _graded(first, 2 * scale.decay, end - marks[-1])]
+    widest = marks[-1] / np.clip(scale.folds / _WIDEST, 1 / _SHARE, _MOST_FIRST)
+    for left, right in pairwise(marks):
         half = (right - left) / 2
-        steps = _graded(scale.move / 2, max(_SHARE * marks[-1], scale.move / 2), half)
+        steps = _graded(scale.move / 2, widest, half)
         steps *= half / steps[-1]
         edges += [left + steps, right - steps[:-1]]
     return np.unique(np.concatenate(edges))
@@ -54,12 +73,22 @@ def first_edges(breaks: FloatArray, end: float, scale: Scales) -> FloatArray:
 
 def _graded(first: float, widest: float, length: float) -> FloatArray:
     """Return the far ends of growing panels that cover `length`."""
-    ends, width = [min(first, widest)], first
+    ends = [width := min(first, widest)]
     while ends[-1] < length:
-        # Far past the last change of the cost, a panel may be as wide as the way to it.
-        width = min(_GROWTH * width, max(widest, ends[-1] / 2))
+        width = min(_GROWTH * width, max(widest, length / _MOST_FIRST))
         ends.append(ends[-1] + width)
     return np.array(ends)
+
+
+def along_the_way(edges: FloatArray, excess: FloatArray, moves: FloatArray) -> FloatArray:
+    """Pass each panel's `excess` on to the wider panels that its row of `moves` goes through.
+
+    The value is carried back over them, and may have been spoilt there.
+    """
+    left, right, width = edges[:-1], edges[1:], np.diff(edges)
+    low, high = left + moves.min(axis=1).clip(max=0), right + moves.max(axis=1).clip(0)
+    passed = (low[:, None] <= right) & (left <= high[:, None]) & (width > 1.5 * width[:, None])
+    return np.asarray(np.maximum(excess, (passed * np.minimum(excess, 2)[:, None]).max(axis=0)))
 
 
 def split(
@@ -67,17 +96,22 @@ def split(
 ) -> Mesh:
     """Cut the panels whose error is `excess` times too large, the worst first.
 
-    A panel is cut at its `steps` and at the jumps of a given `rule`, or else evenly. The mesh
-    itself is returned if nothing can be cut.
+    A panel is cut at its `steps`, or else evenly, and at the sharpest point of a
+    given `rule`. The mesh itself is returned if nothing can be cut.
     """
-    jumps = np.union1d(steps, [] if rule is None else rule.jumps(_MOST_JUMPS))
     cuts: list[float] = []
+    breaks: list[float] = []
     for panel in np.argsort(-excess)[: np.count_nonzero(excess)]:
         left, right = mesh.edges[panel : panel + 2]
-        inside = jumps[(left < jumps) & (jumps < right)]
         parts = int(np.clip(np.ceil(excess[panel] ** (1 / mesh.degree)), 2, _MOST_PARTS))
-        cuts += list(inside if len(inside) else np.linspace(left, right, parts + 1)[1:-1])
-    if not (cuts := cuts[: max(max_panels - mesh.panels, 0)]):
-        return mesh
-    breaks = np.union1d(mesh.breaks, np.intersect1d(cuts, jumps))
-    return Mesh(np.union1d(mesh.edges, cuts), breaks, mesh.degree)
+        shares = np.arange(1, parts) / parts
+        if left == 0 or left in mesh.breaks:  # towards a boundary layer
+            shares = shares**2
+        even = left + (right - left) * shares
+        for sharp in () if rule is None else rule.sharpest(left, right):
+            even = np.append(even[np.abs(even - sharp) > (right - left) / 5], sharp)
+            breaks.append(sharp)
+        cuts += [] if ((left < steps) & (steps < right)).any() else list(even)
+    room = max(max_panels - mesh.panels, 0)
+    finer = mesh.cut(np.r_[steps, cuts][:room], np.r_[steps, breaks])
+    return finer if finer.panels > mesh.panels else mesh

@@ -11,7 +11,8 @@ from mdpdraw.numerics import chebyshev
 from mdpdraw.numerics.arrays import FloatArray, IntArray
 from mdpdraw.numerics.piecewise import Piecewise
 
-_INSIDE = 1 - 1e-7  # so that rounding cannot put a probe beyond a jump on its edge
+# Of a panel's width: a cut nearer to an edge would make the generator too stiff to square.
+_SLIVER = 1e-4
 
 
 @cache
@@ -55,12 +56,14 @@ class Mesh:
     @cached_property
     def nodes(self) -> FloatArray:
         inner = chebyshev.spread(self.edges[:-1], self.edges[1:], gauss(self.degree)[0])
-        return np.r_[0, inner.ravel(), 2 * self.edges[-1]]
+        return np.concatenate([[0], inner.ravel(), 2 * self.edges[-1:]])
 
     @cached_property
     def probes(self) -> FloatArray:
         """Even points from just inside one end of each panel to the other, one panel a row."""
-        return chebyshev.spread(self.edges[:-1], self.edges[1:], np.linspace(-1, 1, 17) * _INSIDE)
+        return chebyshev.spread(
+            self.edges[:-1], self.edges[1:], np.linspace(-1, 1, 17) * (1 - 4 * _SLIVER)
+        )
 
     def by_panel(self, values: FloatArray) -> FloatArray:
         """Return the entries of the panels' nodes, with the axes panel, node and any further."""
@@ -68,7 +71,7 @@ class Mesh:
 
     def locate(self, z: FloatArray) -> tuple[IntArray, FloatArray]:
         """Return the states that give the value at each `z`, and their weights, a row a z."""
-        panel = np.searchsorted(self.edges[1:-1], z)
+        panel = self.panel_of(z)
         t = chebyshev.local(z, self.edges[panel], self.edges[panel + 1])
         states = 1 + panel[:, None] * (self.degree + 1) + np.arange(self.degree + 1)
         states[z == 0], states[z > self.edges[-1]] = 0, len(self.nodes) - 1
@@ -78,6 +81,22 @@ class Mesh:
         """Interpolate `values`, or each of their columns, at the drawdowns `z`."""
         states, weights = self.locate(z)
         return np.asarray(np.einsum("zk,zk...->z...", weights, values[states]))
+
+    def cut(self, cuts: FloatArray, breaks: FloatArray) -> "Mesh":
+        """Return the mesh with the `cuts` as edges, in their order, unless they leave a sliver."""
+        edges, marked = self.edges, self.breaks
+        for z, width in zip(cuts, np.diff(edges)[self.panel_of(cuts)], strict=True):
+            if abs((near := edges[np.abs(edges - z).argmin()]) - z) > _SLIVER * width:
+                edges, near = np.union1d(edges, z), z
+            marked = np.union1d(marked, near) if z in breaks else marked
+        return Mesh(edges, marked, self.degree)
+
+    def means(self, values: FloatArray) -> FloatArray:
+        """Return the mean of `values`, or of each of their columns, over each panel."""
+        return np.asarray(np.tensordot(self.by_panel(values), gauss(self.degree)[1] / 2, (1, 0)))
+
+    def panel_of(self, z: FloatArray) -> IntArray:
+        return np.searchsorted(self.edges[1:-1], z)
 
     def curve(self, values: FloatArray) -> Piecewise:
         """Return the value for every z. Panels are made to meet, except at the `breaks`."""
@@ -100,4 +119,6 @@ def projection(mesh: Mesh, lower: Mesh) -> tuple[FloatArray, FloatArray]:
     (nodes, weights), low_weights = gauss(mesh.degree), gauss(lower.degree)[1]
     up = basis(nodes, lower.degree)
     down = up.T * weights / low_weights[:, None]
-    return block_diag(1, *[down] * mesh.panels, 1), block_diag(1, *[up] * mesh.panels, 1)
+    return block_diag([1.0], *[down] * mesh.panels, [1.0]), block_diag(
+        [1.0], *[up] * mesh.panels, [1.0]
+    )

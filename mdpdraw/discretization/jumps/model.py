@@ -4,18 +4,23 @@ import attrs
 import numpy as np
 
 from mdpdraw.algorithms.operator import Greedy, Transition
+from mdpdraw.controls.base import drift_of
 from mdpdraw.discretization.base import AdaptiveModel, Review
 from mdpdraw.discretization.jumps import layout
 from mdpdraw.discretization.jumps.estimate import Estimate, estimate
 from mdpdraw.discretization.jumps.grid import Grid
+from mdpdraw.discretization.jumps.mesh import Mesh
 from mdpdraw.numerics.arrays import FloatArray
 from mdpdraw.numerics.marking import excess
 from mdpdraw.numerics.piecewise import Piecewise, approximate
 
 MAX_BYTES = 1e9  # of the matrices of all levels
-_SPATIAL, _CONTROL = 0.55, 0.3  # the shares of the tolerance that refinement aims at
-_PROGRESS = 0.8  # a mesh whose error is not under this share of the best so far has stalled
-_MOST_STALLS = 2
+_ACCEPTED = 0.95  # of the tolerance; the rest is for the iteration
+_SPATIAL, _CONTROL = 0.4, 0.3  # the shares of the tolerance that refinement aims at
+_EARLY = 0.03  # of the spatial error: levels that a finer mesh will need are cheaper to find now
+# Refinement has stalled if two meshes leave this share of an error that was already small.
+_STALLED, _SETTLED = 0.8, 0.05
+_MOST_ROUNDS = 4  # of new levels on one mesh: an error that outlasts them comes from the mesh
 _POLICY_RTOL = 1e-3  # of its curve; the cost is flat at its minimum, and changes by the square
 
 
@@ -25,18 +30,20 @@ def matrix_bytes(grid: Grid) -> float:
 
 @attrs.define(eq=False, kw_only=True, repr=False)
 class JumpModel(AdaptiveModel):
-    """`errors` are the spatial errors of the meshes before this one."""
+    """`errors` are those of the earlier meshes, and `rounds` counts new levels on this one."""
 
     grid: Grid
-    guess: FloatArray
     errors: tuple[float, ...] = ()
+    rounds: int = 0
     nodes: FloatArray = attrs.field(init=False)
 
     def __attrs_post_init__(self) -> None:
         self.nodes = self.grid.mesh.nodes
 
     def initial_values(self) -> FloatArray:
-        return self.guess.copy()
+        if self.grid.setup.rule is not None:
+            return np.zeros(len(self.nodes))
+        return self.grid.panelwise[0].copy()
 
     def greedy(self, values: FloatArray) -> Greedy:
         return self.grid.choose(self.nodes, self.grid.table(values))
@@ -65,35 +72,38 @@ class JumpModel(AdaptiveModel):
         return float(1 + given * self.grid.prices.max()) / (1 - self.discount)
 
     def review(self, values: FloatArray, policy: FloatArray) -> Review:
-        found = estimate(self.grid, values, policy)
-        error = found.spatial + found.control
-        import os
-
-        if os.environ.get("DBG"):
-            print(
-                f"P {self.grid.mesh.panels} L {len(self.grid.levels.points)} spatial {found.spatial:.1e} ctl {found.control:.1e} v0 {values[0]:.5g} min {values.min():.2g} worst z {self.grid.mesh.probes.ravel()[np.abs(found.by_panel.sum(axis=1)).argmax()]:.5g} steps {len(found.steps)}"
-            )
-        if error <= 0.9 * self.grid.setup.rtol or (finer := self._refined(found)) is None:
+        grid, found = self.grid, estimate(self.grid, values, policy)
+        error, rtol = found.spatial + found.control, grid.setup.rtol
+        if error <= _ACCEPTED * rtol:
             return Review(error, None)
-        errors = self.errors + (found.spatial,) * (finer.mesh is not self.grid.mesh)
-        guess = np.abs(self.value_curve(values)(finer.mesh.nodes))
-        return Review(error, attrs.evolve(self, grid=finer, guess=guess, errors=errors))
-
-    def _refined(self, found: Estimate) -> Grid | None:
-        """Return the next grid. New levels come first, as the old ones keep their matrices."""
-        grid, rtol = self.grid, self.grid.setup.rtol
-        errors = np.minimum.accumulate([*self.errors, found.spatial])
-        stalled = len(errors) > _MOST_STALLS and errors[-1] > _PROGRESS * errors[-1 - _MOST_STALLS]
-        cuts = excess(found.by_panel, _SPATIAL * rtol) * (not stalled)
-        mesh = layout.split(grid.mesh, cuts, found.steps, grid.setup.rule, grid.setup.max_panels)
-        # A level that a finer mesh would need is cheaper to find now.
-        floor = found.spatial / 4 if mesh is grid.mesh else found.spatial / 30
-        levels = grid.levels.refined(excess(found.by_span, max(_CONTROL * rtol, floor)) > 0)
-        more = len(levels.points) > len(grid.levels.points)
-        if more and (mesh is grid.mesh or found.control > max(found.spatial / 10, 3 * rtol)):
+        # New levels come first, as the old ones keep their matrices.
+        mesh, tolerance = self._finer_mesh(found, policy)
+        last = mesh is grid.mesh
+        goal = max(_CONTROL * rtol, min(found.spatial, 1) * (_CONTROL if last else _EARLY))
+        if 0 < (spare := _ACCEPTED * rtol - found.spatial) < goal and last:
+            goal = max(spare, goal / 2)
+        levels = grid.levels.refined(excess(found.by_span, goal) > 0)
+        more = len(levels.points) > len(grid.levels.points) and self.rounds < _MOST_ROUNDS
+        if more and (last or found.control > 4 * goal):
             finer = attrs.evolve(grid, levels=levels, known=grid.matrices)
-        elif mesh is not grid.mesh:
-            finer = Grid(setup=grid.setup, mesh=mesh, levels=levels, tolerance=grid.tolerance / 2)
+            model = attrs.evolve(self, grid=finer, rounds=self.rounds + 1)
         else:
-            return None
-        return finer if matrix_bytes(finer) <= MAX_BYTES else None
+            finer = Grid(setup=grid.setup, mesh=mesh, levels=levels, tolerance=tolerance)
+            model = JumpModel(
+                problem=self.problem, grid=finer, errors=(*self.errors, found.spatial)
+            )
+        possible = (more or not last) and matrix_bytes(finer) <= MAX_BYTES
+        return Review(error, model if possible else None)
+
+    def _finer_mesh(self, found: Estimate, policy: FloatArray) -> tuple[Mesh, float]:
+        """Return the next mesh, which is this one if none would help, and its tolerance in time."""
+        mesh, setup, tolerance = self.grid.mesh, self.grid.setup, self.grid.tolerance / 2
+        best = np.minimum.accumulate([np.inf, np.inf, *self.errors, found.spatial])
+        good_enough = found.spatial < (_ACCEPTED - _CONTROL / 2) * setup.rtol
+        if good_enough or _STALLED * best[-3] < best[-1] < _SETTLED:
+            return mesh, tolerance
+        cuts = excess(found.by_panel, _SPATIAL * setup.rtol)
+        if best[-1] > best[-2] / 2:  # the last cuts did little, so the cause lies elsewhere
+            moves = -drift_of(self.problem.controls, mesh.by_panel(policy)) * self.problem.mean_gap
+            cuts, tolerance = layout.along_the_way(mesh.edges, cuts, moves), tolerance / 2
+        return layout.split(mesh, cuts, found.steps, setup.rule, setup.max_panels), tolerance

@@ -12,10 +12,11 @@ import numpy as np
 from mdpdraw.numerics.arrays import BoolArray, FloatArray
 from mdpdraw.surplus.models import Retained
 
-_CELLS = 4096  # of the lattice on which the claims of a gap are added up
+_CELLS = 8192  # of the lattice on which the claims of a gap are added up
 _POINTS = 32  # in a panel: a step is what they cannot resolve
+_BLUR = 4
 _ORDER = 6  # of the differences, which all but vanish on a smooth function
-_UNIT_STEP = 10  # the largest such difference of a unit step
+_UNIT_STEP = 5  # the largest such difference of a blurred unit step; a sharp one has 10
 _NOISE = 1e-13  # of a chance from the Fourier transform
 
 
@@ -25,19 +26,26 @@ class Steps(NamedTuple):
 
 
 def claim_free_steps(
-    jumps: Steps, z: FloatArray, premiums: FloatArray, times: FloatArray, chances: FloatArray
+    jumps: Steps,
+    z: FloatArray,
+    premiums: FloatArray,
+    times: FloatArray,
+    chances: FloatArray,
+    faint: float,
 ) -> tuple[Steps, BoolArray]:
     """Return where gaps without a claim end on one of the `jumps`, from within a row of `z`.
 
     `premiums` has the shape of `z`. `chances` has one more axis, for the `times` of the gaps.
-    A step is sharp where the premium stays the same: a control that is free to move blunts it.
+    A step is sharp unless its chance is `faint`, or a control that is free to move blunts it.
     """
     miss = (z[..., None] - premiums[..., None] * times)[..., None] - jumps.places
     row, at, time, jump = np.nonzero((miss[:, :-1] > 0) != (miss[:, 1:] > 0))
     before, after = miss[row, at, time, jump], miss[row, at + 1, time, jump]
     places = z[row, at] + (z[row, at + 1] - z[row, at]) * before / (before - after)
     heights = chances[row, at, time] * np.abs(jumps.heights[jump])
-    return Steps(places, heights), premiums[row, at] == premiums[row, at + 1]
+    return Steps(places, heights), (premiums[row, at] == premiums[row, at + 1]) & (
+        chances[row, at, time] > faint
+    )
 
 
 def lattice_steps(
@@ -47,8 +55,11 @@ def lattice_steps(
     income = claims.premium * time
     if (largest := jumps.places.max(initial=0) + abs(income)) == 0:
         return np.zeros(len(left))
-    shares = np.arange(-_ORDER // 2, _POINTS + _ORDER // 2 + 1) / _POINTS
-    z = left[:, None] + (right - left)[:, None] * shares
+    # The lattice blurs a step over a few cells, so the points are never closer than that.
+    spacing = np.maximum((right - left) / _POINTS, _BLUR * 2 * largest / _CELLS)[:, None]
+    z = (left + right)[:, None] / 2 + spacing * (
+        np.arange(_POINTS + _ORDER + 1) - (_POINTS + _ORDER) / 2
+    )
     needed = jumps.places[:, None, None] + income - z  # the total of claims that ends on a jump
     chances = np.interp(needed, *total_claims(claims, time, 2 * largest), left=0)
     steps = np.abs(np.diff(chances, _ORDER)).max(axis=2) / _UNIT_STEP

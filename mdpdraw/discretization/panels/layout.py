@@ -34,7 +34,7 @@ def far_control(problem: DrawdownProblem) -> float:
 def length_scale(problem: DrawdownProblem) -> float:
     """Return the threshold, or a move between two inspections if that is longer."""
     drift, volatility = motion(problem.controls, samples(problem.controls))
-    gap = (1 - problem.discount) / problem.discount_rate
+    gap = problem.mean_gap
     move = float((np.abs(drift) * gap + volatility * np.sqrt(gap)).max())
     return max(problem.threshold, move) or 1.0
 

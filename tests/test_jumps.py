@@ -1,0 +1,308 @@
+"""Claims as jumps, through the public interface."""
+
+import json
+import warnings
+
+import attrs
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from cases import ALGORITHMS, CLAIMS, LAWS, REAL, assert_agree, claims_problem, needs_real_data
+from scipy import stats
+
+import mdpdraw as md
+from mdpdraw.cli import main
+from mdpdraw_plugins.excess_of_loss import ExcessOfLoss
+from mdpdraw_plugins.investment import Investment
+
+TERMS = {"loading": 0.2, "reinsurer_loading": 0.3}
+Z = np.array([0, 0.4, 3, 7.7, 14, 15, 15.5, 22, 90])
+SCENARIO = """
+surplus = "compound_poisson"
+threshold = 15
+discount_rate = 0.1
+claims = { name = "expon", claim_rate = 40 }
+controls = { kind = "proportional", loading = 0.2, reinsurer_loading = 0.3 }
+inspection = { kind = "poisson", rate = 4 }
+"""
+
+
+def problem(claims=None, claim_rate=40, **changes):
+    surplus = md.CompoundPoisson(stats.expon() if claims is None else claims, claim_rate)
+    settings = {"inspection": md.Poisson(4), "threshold": 15, "discount_rate": 0.1} | changes
+    settings.setdefault("controls", surplus.proportional(**TERMS))
+    return md.DrawdownProblem(surplus=surplus, **settings)
+
+
+def assert_simulated(problem, solution, start, policy=None):
+    policy = solution if policy is None else policy
+    result = md.simulate(problem, policy, start=start, paths=6000, rng=1)
+    assert result.standard_error < 0.05 * result.mean
+    assert abs(result.mean - solution.value(start)) < 3.5 * result.standard_error
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[needs_real_data] * ("danish" in name)) for name in CLAIMS]
+)
+def test_reference_values(name):
+    case = CLAIMS[name]
+    solution = md.solve(claims_problem(case))
+    assert solution.error_estimate <= 1e-3
+    allowed = case["accuracy"] + solution.error_estimate
+    np.testing.assert_allclose(solution.value(case["z"]), case["value"], allowed)
+
+
+@pytest.mark.parametrize(
+    ("premium", "ruin"),
+    [(0.9, 0.97908), (0.95, 0.96398), (1, 0.9436), (1.05, 0.91852), (1.1, 0.88997)],
+)
+def test_the_probability_of_ruin_of_thorin_and_wikstad(premium, ruin):
+    cover = md.ProportionalReinsurance(eta=premium - 1, theta=1, sigma=2**0.5)
+    finite = problem(
+        None, 1, controls=cover, inspection=md.Deterministic(100), threshold=0, discount_rate=0.2
+    )
+    assert md.evaluate(finite, 1).value(0) / finite.discount == pytest.approx(ruin, abs=6e-5)
+
+
+@needs_real_data
+@pytest.mark.parametrize(
+    ("treaty", "threshold", "weight", "figures"),
+    [
+        ("excess_of_loss", 200, 0.001, [0.081, 0.600, 0.149, 0.194]),
+        ("excess_of_loss", 300, 0.0002, [0.0047, 0.366, 0.020, 0.030]),
+        ("proportional", 300, 0.0002, [0.183, 0.877, 0.347, 0.688]),
+    ],
+)
+def test_the_diffusion_misleads_on_the_danish_claims(treaty, threshold, weight, figures):
+    changes = {"treaty": treaty, "threshold": threshold, "cost_weight": weight}
+    true = claims_problem(CLAIMS["danish-proportional"] | changes)
+    diffusion = md.solve(attrs.evolve(true, surplus=md.Brownian()), rtol=1e-4)
+    found = diffusion, md.evaluate(true, diffusion), md.solve(true), md.best_constant(true)
+    assert [one.value(0) for one in found] == pytest.approx(figures, rel=0.015)
+
+
+def test_full_cover_has_its_closed_forms():
+    z, discount = np.array([0.3, 7.5, 13.9, 14.1, 15]), np.exp(-0.025)
+    poisson = md.evaluate(problem(), 0, rtol=1e-6)
+    np.testing.assert_allclose(poisson.value(z), 40 * np.exp(-0.1 * (15 - z) / 4), 1e-6)
+    regular = md.evaluate(problem(inspection=md.Deterministic(0.25), threshold=5), 0)
+    z = np.array([0.3, 2.5, 3.9, 4.1, 4.9])
+    np.testing.assert_allclose(regular.value(z), discount ** np.ceil(5 - z) / (1 - discount), 1e-3)
+
+
+class QuantileOnly(md.InspectionLaw):
+    def quantile(self, p):
+        return -np.log1p(-p) / 4
+
+
+def test_a_law_with_quantile_alone_gives_the_poisson_value():
+    assert_agree(md.solve(problem(inspection=QuantileOnly())), md.solve(problem()), Z)
+
+
+@pytest.mark.parametrize("law", LAWS)
+def test_every_law_agrees_with_simulation(law):
+    priced = problem(
+        [1, 1, 2, 0.3, 7], 12, inspection=LAWS[law], discount_rate=0.4, cost_weight=0.01
+    )
+    with warnings.catch_warnings(action="ignore", category=md.InputWarning):
+        solution = md.solve(priced)
+    assert solution.error_estimate < 2e-2
+    assert_simulated(priced, solution, 13.0)
+
+
+@pytest.mark.filterwarnings("ignore::mdpdraw.InputWarning")  # steps of a day without claims
+@pytest.mark.parametrize("gap", [md.Deterministic(1 / 365), md.Poisson(365)], ids=repr)
+def test_daily_inspection_of_a_menu_with_full_cover_is_stable(gap):
+    free = problem(inspection=gap)
+    menu = attrs.evolve(free, controls=md.Menu(free.controls, [0, 0.25, 0.5, 1]))
+    values = [one.value(0) for one in (md.solve(free), md.solve(menu), md.evaluate(free, 0.5))]
+    assert values == sorted(values)
+    assert_agree(md.evaluate(menu, solution := md.solve(menu)), solution, Z)
+
+
+@pytest.mark.parametrize(
+    "policy", [lambda z: np.where(z < 9, 0.4, 1), lambda z: np.minimum(0.2 + z / 20, 1)]
+)
+def test_a_given_policy(policy):
+    fast = problem(discount_rate=0.5)
+    solution = md.evaluate(fast, policy)
+    assert_agree(solution, md.evaluate(fast, policy, rtol=1e-5), np.linspace(0, 40, 999))
+    assert_simulated(fast, solution, 12.0, policy)
+
+
+def test_the_estimate_holds_and_the_policy_attains_the_value():
+    cover = ExcessOfLoss(stats.expon(), claim_rate=40, **TERMS)
+    layered, z = problem(controls=cover, cost_weight=0.01), np.linspace(0, 60, 1201)
+    solution = md.solve(layered)
+    assert_agree(solution, md.solve(layered, rtol=5e-5), z)
+    assert_agree(solution, md.evaluate(layered, solution), z)
+
+
+@pytest.mark.parametrize("algorithm", ALGORITHMS, ids=repr)
+def test_every_algorithm_runs(algorithm):
+    solver = md.BellmanSolver(algorithm=algorithm)
+    assert (solver.rtol, solver.discretization) == (1e-6, md.AdaptivePanels())
+    case = CLAIMS["exponential"]
+    np.testing.assert_allclose(solver.solve(problem()).value(case["z"]), case["value"], 1.1e-3)
+
+
+def test_many_small_claims_tend_to_the_diffusion():
+    surplus = md.CompoundPoisson(stats.expon(scale=1e-3), claim_rate=2e6)
+    cover = surplus.proportional(loading=1.5e-3, reinsurer_loading=3e-3)
+    jumps = attrs.evolve(problem(threshold=3), surplus=surplus, controls=cover)
+    diffusion = md.solve(attrs.evolve(jumps, surplus=md.Brownian()))
+    np.testing.assert_allclose(md.solve(jumps).value(Z / 5), diffusion.value(Z / 5), 0.01)
+
+
+def test_many_observed_claims_and_newer_laws_give_the_value_of_their_law():
+    amounts = stats.expon.ppf((np.arange(200_000) + 0.5) / 200_000)
+    for claims in amounts, stats.make_distribution(stats.expon)():
+        assert_agree(md.solve(problem(claims)), md.solve(problem()), Z)
+    counts = np.repeat([0, 1, 2, 3], [1, 3, 3, 1])
+    assert_agree(md.solve(problem(stats.binom(3, 0.5))), md.solve(problem(counts)), Z)
+
+
+def test_workers_change_nothing():
+    regular = problem(inspection=LAWS["empirical"])
+    assert md.solve(regular, n_jobs=1) == md.solve(regular, n_jobs=2)
+
+
+def test_falling_short_warns_unless_a_tolerance_is_given():
+    solver = md.BellmanSolver(
+        discretization=md.JumpPanels(max_panels=20), algorithm=md.PolicyIteration()
+    )
+    lumpy = problem([3], 4, inspection=md.Deterministic(0.5))
+    with pytest.warns(md.InputWarning, match="short of the aim"):
+        assert solver.solve(lumpy).error_estimate > 1e-3
+    with pytest.raises(md.ConvergenceError):
+        attrs.evolve(solver, rtol=1e-3).solve(lumpy)
+
+
+def test_the_estimate_covers_the_steps_of_equal_claims():
+    # With so heavy a discount only the next inspection counts. From 12, no record is reached.
+    lumpy = problem([1], 8, inspection=md.Deterministic(1), discount_rate=20)
+    z = np.linspace(12, 15, 301)
+    z = z[np.abs(z % 1 - 0.6) > 0.016]  # beside a step, z may move by rtol d
+    exact = lumpy.discount * stats.poisson.sf(15 - z + 9.6, 8)
+    with pytest.warns(md.InputWarning):
+        solution = md.evaluate(lumpy, 1)
+    assert 1e-3 < np.abs(solution.value(z) / exact - 1).max() < solution.error_estimate
+
+
+def test_the_other_tools(tmp_path):
+    fast = problem(discount_rate=0.5)
+    solution = md.solve(fast)
+    md.save(solution, tmp_path / "s.json")
+    assert md.load(tmp_path / "s.json") == solution == md.sweep([fast], n_jobs=2)[0]
+    (row,) = md.compare(fast, [md.BellmanSolver(algorithm=md.PolicyIteration())])
+    assert row["error"] < row["error_estimate"]
+    free, *_, bare = md.frontier(fast, [0, 0.01])
+    assert free["breaches"] == pytest.approx(solution.value(0), rel=2e-3)
+    assert bare["breaches"] == pytest.approx(md.evaluate(fast, 1).value(0), rel=2e-3)
+    path = md.sample_path(problem(threshold=5), 1, horizon=3000, steps=30_000, rng=0)
+    breaches = path.breached.sum() / path.inspected.sum()
+    assert breaches == pytest.approx(np.exp(-5 / 6) / 1.2, rel=0.1)  # the chance of ruin ever
+    assert md.plot(solution)[0].get_yscale() == "log"
+    plt.close("all")
+
+
+def test_a_backtest_resamples_the_model_that_is_solved():
+    claims = md.Claims(np.tile([0.5, 1, 4], 10)).within(2020, 2020)
+    fast = problem(claims, None, discount_rate=0.5)
+    result = md.backtest(fast, 0.8, claims, start=10, paths=6000, rng=0)
+    assert result.jumps == pytest.approx(
+        result.resampled.mean, abs=3.5 * result.resampled.standard_error
+    )
+    assert result.diffusion < result.jumps
+
+
+def test_controls_from_other_data_warn():
+    with pytest.warns(md.InputWarning, match="different data"):
+        problem(controls=md.calibrate(stats.expon(), claim_rate=50, **TERMS))
+
+
+def retaining(share):
+    class Treaty(md.ControlSpace):
+        bounds = (0, 1)
+        drift = volatility = staticmethod(lambda b: b)
+
+        def retained_claims(self, b, amounts):
+            return share * b * amounts
+
+    return Treaty()
+
+
+class Released(md.Discretization):
+    def discretize(self, problem, *, rtol, n_jobs):
+        raise AssertionError("it must not be asked")
+
+
+GRID = md.TrapezoidGrid(cells=50, upper=40, controls=3)
+ASSET = Investment(eta=1, sigma=2, asset_return=0.06, asset_volatility=0.2, limit=50)
+
+
+@pytest.mark.parametrize(
+    ("make", "words"),
+    [
+        (lambda: problem(stats.lomax(0.9)), "infinite mean"),
+        (lambda: problem(stats.invweibull(0.4)), "infinite mean"),
+        (lambda: problem(stats.norm(5)), "never negative"),
+        (lambda: problem(stats.gamma), "parameters"),
+        (lambda: problem([1, 2], None), "claim_rate"),
+        (lambda: problem(controls=ASSET), "retained_claims"),
+        (lambda: problem(controls=retaining(1.5)), "between 0 and the claim"),
+        (lambda: problem(controls=retaining(-1)), "between 0 and the claim"),
+        (lambda: attrs.evolve(problem(), surplus="jumps"), "surplus"),
+        (lambda: md.solve(attrs.evolve(problem(stats.lomax(1.5)), surplus=md.Brownian())), "infinite variance"),
+        (lambda: md.solve(problem(controls=md.Menu(problem().controls, np.linspace(0, 1, 10**5)))), "memory"),
+        (lambda: md.BellmanSolver(discretization=Released()).solve(problem()), "only the diffusion"),
+        (lambda: md.BellmanSolver(discretization=md.AdaptivePanels()).solve(problem()), "surplus"),
+        (lambda: GRID.export(problem()), "surplus"),
+        (lambda: md.continuous_limit(problem()), "surplus"),
+    ],
+)  # fmt: skip
+def test_refusals(make, words):
+    with pytest.raises(md.InputError, match=words):
+        make()
+
+
+@pytest.fixture
+def run(tmp_path, capsys):
+    def run(command, text, *options):
+        (tmp_path / "s.toml").write_text(text)
+        return main([command, str(tmp_path / "s.toml"), *options]), *capsys.readouterr()
+
+    return run
+
+
+@needs_real_data
+def test_the_danish_file_in_one_command(run):
+    text = f"""
+        surplus = "compound_poisson"
+        threshold = 200
+        discount_rate = 0.1
+        cost_weight = 0.001
+        claims = {{ file = '{REAL / "danishuni.csv"}', start = 1980, end = 1990 }}
+        controls = {{ kind = "excess_of_loss", loading = 0.2, reinsurer_loading = 0.3 }}
+        inspection = {{ kind = "deterministic", interval = 0.25 }}
+    """
+    result = json.loads(run("solve", text, "--json")[1])
+    assert result["value"][0] == pytest.approx(0.149, abs=5e-4)
+    assert result["diffusion"] == pytest.approx({"reported": 0.081, "true": 0.6}, rel=0.01)
+
+
+def test_scenarios_with_a_law_of_claims(run):
+    status, out, err = run("solve", SCENARIO)
+    assert (status, err) == (0, "")
+    assert "0.323" in out
+    assert "the diffusion's rule" in out
+    _, out, err = run("solve", SCENARIO.replace("surplus =", "# "), "--json")
+    diffusion = md.solve(attrs.evolve(problem(), surplus=md.Brownian()))
+    assert json.loads(out)["value"][0] == diffusion.value(0)
+    assert 'surplus = "compound_poisson"' in err
+    heavy = SCENARIO.replace('"expon"', '"lomax", parameters = { c = 1.5 }')
+    assert "no diffusion" in run("solve", heavy)[1]
+    rows = json.loads(run("sweep", SCENARIO.replace("= 40", "= [20, 40]"), "--json")[1])
+    assert rows[1]["value"] == pytest.approx(CLAIMS["exponential"]["value"][0], rel=1e-3)
+    assert "compound_poisson" in run("solve", SCENARIO.replace("compound_poisson", "jumps"))[2]
+    assert "[claims]" in run("solve", SCENARIO.replace("claims =", "# "))[2]
