@@ -29,7 +29,7 @@ from mdpdraw.files.saved import load, save
 from mdpdraw.files.scenario import Scenario, read_scenario
 from mdpdraw.inspection.base import InspectionLaw
 from mdpdraw.inspection.empirical import Empirical
-from mdpdraw.inspection.kernel import Kernel
+from mdpdraw.surplus.brownian.kernel import Kernel
 from mdpdraw.inspection.parametric import Deterministic, Gamma, Poisson
 from mdpdraw.inspection.scipy_law import ScipyLaw
 from mdpdraw.numerics.arrays import FloatArray, Seed
@@ -38,7 +38,7 @@ from mdpdraw.plotting import plot
 from mdpdraw.problem import DrawdownProblem
 from mdpdraw.solution import Iteration, Solution
 from mdpdraw.solver import BellmanSolver, solve
-from mdpdraw.surplus.drawdown import DrawdownDistribution
+from mdpdraw.surplus.brownian.formulas import DrawdownDistribution
 from mdpdraw.surplus.models import Brownian, CompoundPoisson
 
 __all__ = [

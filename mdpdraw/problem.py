@@ -1,8 +1,8 @@
 """The decision problem."""
 
+import copy
 from collections.abc import Collection
-from functools import cached_property
-from typing import final
+from typing import Self, final
 
 import attrs
 import numpy as np
@@ -36,13 +36,14 @@ class DrawdownProblem:
     discount_rate: float = attrs.field(validator=checks.positive)
     cost_weight: float = attrs.field(default=0.0, validator=checks.nonnegative)
     surplus: Surplus = attrs.field(default=Brownian(), validator=_SURPLUS)
+    _figures: dict[str, float] | None = attrs.field(default=None, init=False, eq=False)
 
     def __attrs_post_init__(self) -> None:
         if isinstance(self.surplus, CompoundPoisson):
             check_treaty(self.surplus, self.controls)
 
     def __repr__(self) -> str:
-        shown = (f.name for f in attrs.fields(type(self)) if f.name not in EXTENSIONS)
+        shown = (f.name for f in attrs.fields(type(self)) if f.init and f.name not in EXTENSIONS)
         pairs = (f"{name}={getattr(self, name)!r}" for name in (*shown, *self.extensions))
         return f"DrawdownProblem({', '.join(pairs)})"
 
@@ -52,9 +53,21 @@ class DrawdownProblem:
         fields = attrs.fields_dict(type(self))
         return tuple(name for name in EXTENSIONS if getattr(self, name) != fields[name].default)
 
-    @cached_property
+    def snapshot(self) -> Self:
+        """Return a copy that works out `discount` and the largest drift only once.
+
+        A solve takes one at its start. The problem itself remembers nothing, as its law or its
+        controls may be plain objects that change between two solves.
+        """
+        figures = {"discount": self.discount, "largest_drift": self._largest_drift}
+        object.__setattr__(copied := copy.copy(self), "_figures", figures)
+        return copied
+
+    @property
     def discount(self) -> float:
         """The mean discount factor over one gap, E[exp(-rT)]."""
+        if self._figures:
+            return self._figures["discount"]
         discount = float(self.inspection.laplace(self.discount_rate))
         if not 0 <= discount < 1 - _LEAST_DISCOUNTING:
             raise InputError(
@@ -68,8 +81,10 @@ class DrawdownProblem:
         """The expected discounted time until the next inspection, (1 - `discount`) / r."""
         return (1 - self.discount) / self.discount_rate
 
-    @cached_property
+    @property
     def _largest_drift(self) -> float:
+        if self._figures:
+            return self._figures["largest_drift"]
         return float(drift_of(self.controls, np.array(most_profitable(self.controls))))
 
     def forgone_drift(self, b: FloatArray) -> FloatArray:

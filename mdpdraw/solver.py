@@ -76,7 +76,7 @@ def run(
     checks.instance(DrawdownProblem).check("problem", problem)
     discretization, rtol = chosen(solver.discretization, problem), aim(problem, solver.rtol)
     require_supported(problem, discretization.supports, type(discretization).__name__)
-    model = discretization.discretize(problem, rtol=rtol, n_jobs=solver.n_jobs)
+    model = discretization.discretize(problem.snapshot(), rtol=rtol, n_jobs=solver.n_jobs)
     values = model.initial_values()
     if start is not None:
         checks.instance(Solution).check("start", start)
@@ -168,7 +168,9 @@ class _Run:
             carried = np.maximum(model.value_curve(values)(review.finer.nodes), 0)
             model, operator = review.finer, Metered(review.finer)
             values = model.initial_values() if exact else carried
-            target = max(min(target, 3 * review.error, 1e-3), tight)
+            # An error that did not fall may come from the iteration, not from the grid.
+            stalled = len(errors) > 1 and errors[-1] > errors[-2] / 2
+            target = max(min(target, review.error * (0.1 if stalled else 3), 1e-3), tight)
         if review.error > max(min(errors), rtol):  # finer grids were no better
             model, operator = best[0], Metered(best[0])
             values, review = self._iterate(operator, best[1], tight), Review(min(errors), None)

@@ -20,6 +20,7 @@ NUMBER = re.compile(r"\d[\d,]*(?:\.\d+)?(?:e[-+]\d+)?")
 QUICK_BENCHMARKS = {
     "against_packages.py": "100 6",
     "error_study.py": "brownian 1",
+    "jumps.py": "1 1",
     "scaling.py": "0.01",
     "speed.py": "1 1",
 }

@@ -10,7 +10,7 @@ from mdpdraw.controls.proportional import ProportionalReinsurance
 from mdpdraw.errors import InputError
 from mdpdraw.numerics.arrays import FloatArray, Floats, nonnegative_floats, unwrapped
 from mdpdraw.problem import DrawdownProblem, require_supported
-from mdpdraw.surplus.drawdown import passage_rates
+from mdpdraw.surplus.brownian.formulas import passage_rates
 
 
 @final

@@ -69,7 +69,7 @@ def affordable_paths(problem: DrawdownProblem) -> int:
 class Sampler:
     """Draws paths in chunks, each with its own stream, so that `n_jobs` changes nothing."""
 
-    problem: DrawdownProblem
+    problem: DrawdownProblem = attrs.field(converter=DrawdownProblem.snapshot)
     policy: Policy
     walk: Walk
 

@@ -7,8 +7,8 @@ import attrs
 
 from mdpdraw.discretization.base import DiscreteModel, Discretization
 from mdpdraw.discretization.jumps import adaptive as jumps
+from mdpdraw.discretization.panels import adaptive as panels
 from mdpdraw.discretization.panels.adaptive import AdaptivePanels
-from mdpdraw.discretization.panels.given import PanelsForPolicy
 from mdpdraw.numerics.arrays import FloatArray
 from mdpdraw.problem import EXTENSIONS, DrawdownProblem
 from mdpdraw.surplus.models import CompoundPoisson
@@ -56,4 +56,4 @@ class ForPolicy(Discretization):
     ) -> DiscreteModel:
         if isinstance(problem.surplus, CompoundPoisson):
             return jumps.first_model(jumps.JumpPanels(), problem, self.policy, rtol, n_jobs)
-        return PanelsForPolicy(self.policy).discretize(problem, rtol=rtol, n_jobs=n_jobs)
+        return panels.first_model(AdaptivePanels(), problem, self.policy, rtol, n_jobs)

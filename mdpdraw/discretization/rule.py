@@ -1,5 +1,6 @@
 """A policy that is given, not optimised."""
 
+import math
 from collections.abc import Callable
 from typing import Self
 
@@ -64,6 +65,18 @@ class Rule:
                 sizes.max(keepdims=True) > _SHARP * spread + _LEAST_JUMP * np.abs(at).max()
             ]
         )
+
+    def left_continuous(self, shift: float) -> Piecewise:
+        """Return the trace, with each jump of the form `z < 4` moved left by `shift`.
+
+        A drawdown that lands on an edge counts as on its left. Only the digits tell that such a
+        jump was meant to lie under the round number, and not on it.
+        """
+        edges = self.trace.edges.copy()
+        for jump in self.jumps(len(edges)).tolist():
+            if len(repr(math.nextafter(jump, math.inf))) < len(repr(jump)) - 3 and jump > shift:
+                edges[(jump - shift < edges) & (edges <= jump)] = jump - shift
+        return Piecewise(edges, self.trace.coefficients)
 
     @property
     def settled(self) -> float:

@@ -9,9 +9,9 @@ import attrs
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from mdpdraw.inspection.kernel import Kernel
+from mdpdraw.surplus.brownian.kernel import Kernel
 from mdpdraw.numerics.arrays import FloatArray, IntArray
-from mdpdraw.surplus import drawdown
+from mdpdraw.surplus.brownian import formulas
 
 
 class Stencil(Protocol):
@@ -53,10 +53,10 @@ class CellAverage:
         sums = np.r_[nodes, nodes[-1] + nodes[1:]]
         log_rise = kernel.log_fall(sums / s, -mu / s)
         # Split the factor of reflection so that no part of it exceeds 1.
-        shrinking = np.exp(drawdown.log_reflection(nodes, np.abs(mu), s))
+        shrinking = np.exp(formulas.log_reflection(nodes, np.abs(mu), s))
         if drift >= 0:
             return cls(kernel.discount, direct, np.exp(log_rise), ones, shrinking)
-        reflected = np.exp(np.minimum(log_rise + drawdown.log_reflection(sums, mu, s), 0))
+        reflected = np.exp(np.minimum(log_rise + formulas.log_reflection(sums, mu, s), 0))
         return cls(kernel.discount, direct, reflected, shrinking, ones)
 
     def expect(self, values: FloatArray, rows: slice) -> FloatArray:

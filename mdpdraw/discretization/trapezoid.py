@@ -39,7 +39,7 @@ class TrapezoidGrid(Discretization):
         self, problem: DrawdownProblem, *, rtol: float, n_jobs: int | None
     ) -> "TrapezoidModel":
         require_supported(problem, self.supports, "TrapezoidGrid")
-        self._require_room(problem)
+        self._require_room(problem := problem.snapshot())
         nodes = np.linspace(0, self.upper, self.cells + 1)
         nodes[np.abs(nodes - problem.threshold) < 1e-9 * nodes[1]] = problem.threshold
         levels = finite_levels(problem.controls)

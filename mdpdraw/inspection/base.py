@@ -1,14 +1,16 @@
 """The abstract law of the gap between two inspections."""
 
 from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mdpdraw import checks
 from mdpdraw.inspection.gaps import Gaps
-from mdpdraw.inspection.kernel import Kernel
-from mdpdraw.inspection.numerical import integrate
 from mdpdraw.numerics.arrays import FloatArray, Seed, generator
+
+if TYPE_CHECKING:
+    from mdpdraw.surplus.brownian.kernel import Kernel
 
 
 class InspectionLaw(ABC):
@@ -40,9 +42,13 @@ class InspectionLaw(ABC):
         """Return all gaps and their probabilities, if the law has finitely many; else None."""
         return None
 
-    def discounted_kernel(self, discount_rate: float, rtol: float) -> Kernel:
+    def discounted_kernel(self, discount_rate: float, rtol: float) -> "Kernel":
         """Return the discounted law of the next drawdown, to a relative error of about `rtol`."""
-        return integrate(gaps_of(self), discount_rate, rtol)
+        # The one place where a law of the gap reaches up to the surplus: this method is the hook
+        # by which a subclass gives its own kernel.
+        from mdpdraw.surplus.brownian.numerical import kernel_of
+
+        return kernel_of(self, discount_rate, rtol)
 
 
 def gaps_of(law: InspectionLaw) -> Gaps:

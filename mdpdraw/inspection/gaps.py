@@ -115,6 +115,26 @@ class Gaps:
         inner, outer = self.log_quantile(np.array([[-24.0, 24.0], _EDGES[[0, -1]]]))
         return np.asarray(np.exp(outer[(np.abs(outer - inner) < 1e-3) & self.smooth.any()]))
 
+    def outlasting(self, rate: float, horizon: float, rtol: float) -> Piecewise:
+        """Return the smooth part of E[exp(-rate T); T > t], as a function of log t."""
+        left, right = self.cells(4 * np.sqrt(rate), horizon)
+        first, last = self.log_quantile(np.array([np.nextafter(left, np.inf), right]))
+        target = chebyshev.spread(first, last, chebyshev.points(10))
+        low, step = np.broadcast_to(left[:, None], target.shape), (right - left)[:, None]
+        for _ in range(int(-np.log2(rtol)) + 4):  # invert the quantile by bisection
+            step = step / 2
+            low = low + step * (self.log_quantile(low + step) < target)
+        low[:, 0] = left
+        times, masses = self.on_cells(low.ravel(), np.repeat(right, low.shape[1]))
+        rest = (masses * np.exp(-rate * times)).sum(axis=1).reshape(low.shape)
+        values = rest + np.append(np.cumsum(rest[:0:-1, 0])[::-1], 0)[:, None]
+        # Between two cells there may be times that no gap takes, on which it stays level.
+        edges = np.maximum.accumulate(np.c_[first, last].ravel())
+        level = np.broadcast_to(values[:, -1:], values.shape)
+        return Piecewise.through(
+            edges, np.hstack([values, level]).reshape(-1, values.shape[1])[:-1]
+        )
+
     def laplace(self, s: float) -> float:
         if s == 0:
             return 1.0

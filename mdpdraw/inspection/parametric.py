@@ -9,7 +9,6 @@ from scipy.special import gammaincinv
 
 from mdpdraw import checks
 from mdpdraw.inspection.base import InspectionLaw
-from mdpdraw.inspection.kernel import ExponentialKernel, Kernel
 from mdpdraw.numerics.arrays import FloatArray, Seed, generator
 
 
@@ -29,9 +28,6 @@ class Poisson(InspectionLaw):
 
     def mean(self) -> float:
         return 1 / self.rate
-
-    def discounted_kernel(self, discount_rate: float, rtol: float) -> Kernel:
-        return ExponentialKernel(self.rate, discount_rate)
 
 
 @final

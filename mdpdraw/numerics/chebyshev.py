@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import cache
 
 import numpy as np
-from numpy.polynomial import chebyshev, legendre
+from numpy.polynomial import chebyshev
 
 from mdpdraw.numerics.arrays import BoolArray, FloatArray, IntArray
 
@@ -81,14 +81,6 @@ def horner(powers: FloatArray, column: IntArray, t: FloatArray) -> FloatArray:
         total *= t
     total += powers[0].take(column, mode="wrap")
     return np.asarray(total)
-
-
-@cache
-def lobatto(size: int) -> tuple[FloatArray, FloatArray]:
-    """Return the Gauss-Lobatto points and weights of [-1, 1]."""
-    last = legendre.Legendre.basis(size - 1)
-    nodes = np.concatenate([[-1.0], np.sort(last.deriv().roots().real), [1.0]])
-    return nodes, 2 / (size * (size - 1) * last(nodes) ** 2)
 
 
 class TooManyPanelsError(Exception):

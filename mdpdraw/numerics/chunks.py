@@ -22,7 +22,7 @@ def chunks(length: int, size: int) -> list[slice]:
 def map_chunks(work: Callable[[T], R], parts: Iterable[T], n_jobs: int | None) -> list[R]:
     """Return `work(part)` for each part. NumPy releases the GIL, so threads are preferred."""
     tasks = list(parts)
-    if len(tasks) == 1 or effective_n_jobs(n_jobs) == 1:
+    if len(tasks) <= 1 or effective_n_jobs(n_jobs) == 1:
         return [work(task) for task in tasks]  # starting a pool takes longer than a small solve
     return list(Parallel(n_jobs=n_jobs, prefer="threads")(delayed(work)(task) for task in tasks))
 

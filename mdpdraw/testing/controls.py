@@ -8,7 +8,7 @@ from mdpdraw.controls.survey import finite_levels, samples
 from mdpdraw.inspection.parametric import Poisson
 from mdpdraw.problem import DrawdownProblem
 from mdpdraw.solver import solve
-from mdpdraw.surplus.drawdown import passage_rates
+from mdpdraw.surplus.brownian.formulas import passage_rates
 from mdpdraw.testing.contract import Contract
 
 

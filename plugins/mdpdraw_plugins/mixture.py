@@ -82,6 +82,19 @@ class _MixedKernel(Kernel):
         weights = [share * kernel.atoms[1] for share, kernel in self.parts]
         return np.concatenate(times), np.concatenate(weights)
 
+    @property
+    def corners(self) -> FloatArray:
+        return np.concatenate([kernel.corners for _, kernel in self.parts])
+
+    def breakpoints(self, drift: FloatArray, volatility: FloatArray) -> FloatArray:
+        return np.hstack([kernel.breakpoints(drift, volatility) for _, kernel in self.parts])
+
+    def diffusive_survival(
+        self, x: FloatArray, start: FloatArray, drift: FloatArray, volatility: FloatArray
+    ) -> FloatArray:
+        motion = x, start, drift, volatility
+        return np.asarray(sum(share * one.diffusive_survival(*motion) for share, one in self.parts))
+
     def log_fall(self, depth: FloatArray, slope: FloatArray) -> FloatArray:
         terms = [np.log(share) + kernel.log_fall(depth, slope) for share, kernel in self.parts]
         return np.asarray(np.logaddexp.reduce(terms))

@@ -62,6 +62,7 @@ def first_model(
     """Return the model on its first grid, for the best control or for a given `policy`."""
     if not isinstance(problem.surplus, CompoundPoisson):
         raise InputError("JumpPanels is for a CompoundPoisson surplus: use AdaptivePanels")
+    problem = problem.snapshot()
     setup = Setup(
         problem=problem,
         surplus=problem.surplus,

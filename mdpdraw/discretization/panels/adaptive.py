@@ -1,29 +1,46 @@
-"""The default discretization, and its settings for a tolerance."""
+"""The default discretization for the Brownian surplus, and its settings for a tolerance."""
+
+from collections.abc import Callable
 
 import attrs
 import numpy as np
 
 from mdpdraw import checks
-from mdpdraw.controls.base import motion
-from mdpdraw.controls.survey import finite_levels
 from mdpdraw.discretization.base import DiscreteModel, Discretization
-from mdpdraw.discretization.panels import layout, refine
-from mdpdraw.discretization.panels.choice import Choice
-from mdpdraw.discretization.panels.expectation import Accuracy
-from mdpdraw.discretization.panels.interval import BestInInterval
-from mdpdraw.discretization.panels.levels import BestLevel
-from mdpdraw.discretization.panels.model import PanelModel, Setup
-from mdpdraw.discretization.panels.terrain import Terrain
+from mdpdraw.discretization.panels import layout
+from mdpdraw.discretization.panels.axis import Axis
+from mdpdraw.discretization.panels.choice import Best, Choice, Given
+from mdpdraw.discretization.panels.expectation import PERSISTENCE, Quadrature
+from mdpdraw.discretization.panels.model import PanelModel
+from mdpdraw.discretization.panels.refine import with_cuts
+from mdpdraw.discretization.panels.review import Setup
+from mdpdraw.discretization.panels.riskless import Calmest
+from mdpdraw.discretization.rule import Rule
 from mdpdraw.errors import InputError
 from mdpdraw.numerics.arrays import FloatArray
+from mdpdraw.numerics.piecewise import Piecewise
 from mdpdraw.problem import DrawdownProblem, require_supported
+
+_DIGITS = 3, 11  # fewer save little work, and doubles hold no more
+_DEGREE = 6  # of a panel, over the number of digits
+_GUARD = 60  # the tolerance over that of one expectation: a value adds up many of them
+_SCAN = 3e-3  # the tolerance of a cost in the scan
+_NARROW = 0.01  # of a move between inspections: no smooth part of the value needs such a panel
+_LEAST_JUMP = 1e-5  # of a given policy, relative to its size, that is an edge from the start
+_SHIFT = 1e-9  # of the problem's length, by which a jump under a round number is moved off it
 
 
 @attrs.frozen(kw_only=True)
 class AdaptivePanels(Discretization):
-    """Chebyshev panels with an edge at every jump, refined until the solver's `rtol` holds.
+    """Chebyshev panels for the Brownian surplus, refined until the solver's `rtol` holds.
 
-    The control varies continuously. Refinement stops at `max_nodes`.
+    The control varies continuously, and every jump of the value is an edge.
+
+    Parameters
+    ----------
+    max_nodes : int
+        Refinement stops at so many nodes. Memory grows with their square. Above the default, it
+        also raises the limit on the work of one solve.
     """
 
     max_nodes: int = attrs.field(default=5000, validator=checks.whole(1))
@@ -32,59 +49,67 @@ class AdaptivePanels(Discretization):
         self, problem: DrawdownProblem, *, rtol: float, n_jobs: int | None
     ) -> DiscreteModel:
         require_supported(problem, self.supports, "AdaptivePanels")
-        far, preferred = layout.far_control(problem), layout.steepest_control(problem)
-        levels = finite_levels(problem.controls)
-        choice = (
-            BestInInterval(Terrain.of(problem.controls, preferred, far), far, preferred)
-            if levels is None
-            else BestLevel(levels, far, preferred)
-        )
-        return self._model(problem, choice, np.empty(0), rtol, n_jobs)
+        return first_model(self, problem, None, rtol, n_jobs)
 
-    def _model(
-        self,
-        problem: DrawdownProblem,
-        choice: Choice,
-        edges: FloatArray,
-        rtol: float,
-        n_jobs: int | None,
-    ) -> PanelModel:
-        """Return the first model for a `choice` of controls, on a mesh that includes `edges`."""
-        digits = float(np.clip(-np.log10(rtol), 3, 11))
-        law, rate, lost = problem.inspection, problem.discount_rate, 1 - problem.discount
-        accuracy = 10 ** -(digits + 1.8)
-        # An error in one period's expectation is repeated for about 1 / lost periods.
-        fine = Accuracy(
-            law.discounted_kernel(rate, max(0.2 * accuracy * lost**0.25, 1e-12)),
-            points=int(8 + 0.7 * digits),
-            rtol=max(accuracy * lost**0.75, 1e-15),
-            rounds=40,
-        )
-        rough = Accuracy(law.discounted_kernel(rate, 1e-4 * lost**0.5), 6, 1e-3 * lost, rounds=2)
 
-        outline = layout.Outline.of(problem, fine.kernel, choice.controls, choice.far)
-        drift, volatility = motion(problem.controls, choice.controls)
-        exact_moves = not volatility.all() and len(fine.kernel.atoms[0]) > 0
-        slack = 1e-13 * layout.length_scale(problem) * exact_moves
-        mesh = outline.mesh(degree=int(6 + digits), folds=4.0, slack=slack)
-        # The value has a corner where a riskless move over the longest gap just avoids a breach.
-        # If that gap is an atom it may be a jump, and a mesh without it sets the policy swinging.
-        corners = refine.last_safe(problem.threshold, drift[volatility == 0], fine.kernel._ends)
-        jumps = refine.last_safe(problem.threshold, drift[volatility == 0], fine.kernel.atoms[0])
-        edges = np.r_[edges, corners, jumps + slack / 100]
-        mesh = attrs.evolve(mesh, edges=refine.with_cuts(mesh, edges))
-        if mesh.nodes.size > self.max_nodes:
-            raise InputError(
-                f"this problem needs over {mesh.nodes.size:,} nodes, and max_nodes is "
-                f"{self.max_nodes:,}: raise it, or loosen rtol"
-            )
-        setup = Setup(
-            choice=choice,
-            fine=fine,
-            rough=rough,
-            singular=np.r_[0, problem.threshold, corners],
-            rtol=rtol,
-            max_nodes=self.max_nodes,
-            n_jobs=n_jobs,
+def first_model(
+    panels: AdaptivePanels,
+    problem: DrawdownProblem,
+    policy: Callable[[FloatArray], FloatArray] | None,
+    rtol: float,
+    n_jobs: int | None,
+) -> PanelModel:
+    """Return the model on its first mesh, for the best control or for a given `policy`."""
+    problem = problem.snapshot()
+    digits, length = float(np.clip(-np.log10(rtol), *_DIGITS)), layout.length_scale(problem)
+    quadratures, breaks = _quadratures(problem, 10**-digits), np.array([float(problem.threshold)])
+    kernel = quadratures[0].kernel
+    choice: Choice
+    if policy is None:
+        choice, cuts = Best(Axis.of(problem.controls)), np.empty(0)
+        sides = [[layout.steepest_control(problem)], [layout.far_control(problem)]]
+        hint = Piecewise([0, breaks[0], breaks[0] + length], sides)
+    else:
+        rule = Rule.of(policy, length, layout.horizon(problem))
+        hint = rule.left_continuous(_SHIFT * length)
+        choice, cuts = Given(rule, hint), layout.past(rule.settled, breaks[-1], length)
+        breaks = np.union1d(breaks, hint.jumps(_LEAST_JUMP * np.abs(hint.coefficients).max())[0])
+
+    near, far = hint(hint.edges[[0, -1]])
+    calmest = Calmest.of(problem.controls, choice.controls, kernel, length)
+    outline = layout.Outline.of(problem, kernel.time_scale, np.append(choice.controls, near), far)
+    mesh = outline.mesh(int(_DEGREE + digits), calmest.inset)
+    cuts = np.r_[cuts, breaks, calmest.last_safe(np.array([problem.threshold]))]
+    mesh = attrs.evolve(mesh, edges=with_cuts(mesh.edges, cuts, mesh.inset))
+    if mesh.nodes.size > panels.max_nodes:
+        raise InputError(
+            f"this problem needs over {mesh.nodes.size:,} nodes, and max_nodes is "
+            f"{panels.max_nodes:,}: raise it, or loosen rtol"
         )
-        return PanelModel.fresh(problem, setup, mesh, outline(mesh.nodes.ravel()))
+    setup = Setup(
+        choice=choice,
+        quadratures=quadratures,
+        calmest=calmest,
+        breaks=breaks,
+        narrow=min(rtol * problem.threshold, _NARROW * outline.move),
+        rtol=rtol,
+        max_nodes=panels.max_nodes,
+        n_jobs=n_jobs,
+    )
+    guess = outline(mesh.nodes.ravel())
+    return PanelModel(problem=problem, setup=setup, mesh=mesh, guess=guess, hint=hint)
+
+
+def _quadratures(
+    problem: DrawdownProblem, rtol: float
+) -> tuple[Quadrature, Quadrature, Quadrature]:
+    """Return the rules for the value, for a descent and for the scan."""
+    law, rate, lost = problem.inspection, problem.discount_rate, 1 - problem.discount
+    # A kernel's own error changes its sign more often than that of quadrature, and lasts less.
+    kernel = law.discounted_kernel(rate, max(rtol / _GUARD / 5 * lost**0.25, 1e-12))
+    rough, lasting = law.discounted_kernel(rate, _SCAN / 3 * lost**0.5), lost**PERSISTENCE
+    return (
+        Quadrature(kernel, share=1.0, rtol=max(rtol / _GUARD * lasting, 1e-15), rounds=40),
+        Quadrature(kernel, share=0.6, rtol=rtol**0.5 / 10 * lasting, rounds=6),
+        Quadrature(rough, share=0.0, rtol=_SCAN * lasting, rounds=1),
+    )

@@ -1,4 +1,4 @@
-"""The error of a mesh, and the panels that cause it."""
+"""Step 4, the error estimate: how far the values are off, and which panels cause it."""
 
 from functools import cache
 from typing import NamedTuple
@@ -10,36 +10,22 @@ from mdpdraw.discretization.panels.mesh import Mesh
 from mdpdraw.numerics import chebyshev
 from mdpdraw.numerics.arrays import NEGLIGIBLE, TINY, FloatArray
 
-_SAFETY = 2.0
+_SAFETY = 2.0  # a residual is seen only at the probes
+# The interpolation error over the last coefficients: if they fall fast, and if they have stopped
+# falling, as at a corner.
+_SMOOTH, _CORNER = 0.25, 6.0
 
 
 class Estimate(NamedTuple):
     """Relative errors. `effects[i, j]` is the error in panel i that panel j causes."""
 
     effects: FloatArray
-    closure: float  # from the exponential tail
-    quadrature: float  # from integrals that were left unresolved
+    tail: float  # from closing the mesh with an exponential
+    quadrature: float
 
     @property
     def total(self) -> float:
-        return float(self.effects.sum(axis=1).max() + self.closure + self.quadrature)
-
-    def excess(self, goal: float) -> FloatArray:
-        """Return by what factor each panel's effect must shrink; 0 for those that may stay."""
-        own = self.effects.max(axis=0)
-        order = np.argsort(own)
-        together = np.empty_like(own)
-        together[order] = np.cumsum(self.effects[:, order], axis=1).max(axis=0)
-        return np.where(together > goal, np.maximum(own / goal, 1), 0)
-
-
-def interpolation_errors(table: FloatArray) -> FloatArray:
-    """Return what each panel's polynomial misses, judged by how its coefficients fall."""
-    spectrum = np.abs(chebyshev.coefficients(table))
-    last, before = spectrum[:, -2:].max(axis=1), spectrum[:, -4:-2].max(axis=1)
-    # A spectrum that has stopped falling, as at a corner, has a long tail still to come.
-    ratio = np.minimum(last / (before + TINY), 1)
-    return np.asarray(last * (0.25 + 6 * ratio) / (np.abs(table).min(axis=1) + NEGLIGIBLE))
+        return float(self.effects.sum(axis=1).max() + self.tail + self.quadrature)
 
 
 def estimate(
@@ -48,11 +34,14 @@ def estimate(
     transition: Transition,
     residuals: FloatArray,
     unresolved: FloatArray,
+    narrow: float,
 ) -> Estimate:
     """Carry the `residuals` of the Bellman equation at the probes through all later inspections.
 
     The residual is 0 at the nodes, so its high modes there cancel its low ones. Only the low
-    ones outlast an inspection, and they are fed to the linear system as costs.
+    ones outlast an inspection, and they are fed to the linear system as costs. So is the
+    `unresolved` error of the quadrature. Within a panel no wider than `narrow`, which lies at a
+    jump or a cusp, an error is one in z, and does not count.
     """
     panels, table = np.arange(mesh.panels), values.reshape(mesh.nodes.shape)
     size = np.abs(table) + NEGLIGIBLE
@@ -64,8 +53,17 @@ def estimate(
 
     at_probes = (np.abs(residuals) / np.minimum(size[:, :-1], size[:, 1:])).max(axis=1)
     local = np.maximum(_SAFETY * at_probes, interpolation_errors(table))
-    effects = _SAFETY * carried[:, :-1] + np.diag(local)
-    return Estimate(effects, _closure_error(mesh, table[-1]), float(carried[:, -1].max()))
+    effects = _SAFETY * carried[:, :-1] + np.diag(local + (table < -NEGLIGIBLE).any(axis=1))
+    effects[np.diff(mesh.edges) <= narrow] = 0
+    return Estimate(effects, _tail_error(mesh, table[-1]), float(carried[:, -1].max()))
+
+
+def interpolation_errors(table: FloatArray) -> FloatArray:
+    """Return what each panel's polynomial misses, judged by how its coefficients fall."""
+    spectrum = np.abs(chebyshev.coefficients(table))
+    last, before = spectrum[:, -2:].max(axis=1), spectrum[:, -4:-2].max(axis=1)
+    factor = _SMOOTH + _CORNER * np.minimum(last / (before + TINY), 1)
+    return np.asarray(last * factor / (np.abs(table).min(axis=1) + NEGLIGIBLE))
 
 
 @cache
@@ -75,13 +73,13 @@ def _low_modes(degree: int) -> FloatArray:
     return low @ chebyshev.vander(degree)[:degree]
 
 
-def _closure_error(mesh: Mesh, last: FloatArray) -> float:
+def _tail_error(mesh: Mesh, last: FloatArray) -> float:
     """Continue the exponential tail back over half the last panel, and see how far off it is."""
     half = slice(mesh.degree // 2, None)
     back = np.minimum(mesh.decay * (mesh.edges[-1] - mesh.nodes[-1, half]), 30)
     shortfall = mesh.limit - last[half]
     off = np.abs(shortfall * np.exp(-back) - shortfall[-1]).max()
     # A slow departure grows over the length of the tail, and the value grows along with it.
-    ahead = back[0] + np.array([0, 1e-4, 1e-3, 0.01, 0.1, 1])
+    ahead = back[0] + np.r_[0, np.geomspace(1e-4, 1, 5)]
     value = np.abs(last[-1] + shortfall[-1] * -np.expm1(back[0] - ahead))
     return float((off * ahead / back[0] / value).max())

@@ -1,4 +1,4 @@
-"""The discounted expected value at the next inspection, for one value function.
+"""Step 2, the expectation: the discounted value at the next inspection.
 
 With l the discount factor and S(x) the discounted chance that the next drawdown exceeds x,
 
@@ -7,33 +7,46 @@ With l the discount factor and S(x) the discounted chance that the next drawdown
 K vanishes away from z, and a constant is carried over exactly, however rough the quadrature.
 """
 
-from functools import cache, cached_property
+from functools import cached_property
 from typing import NamedTuple
 
 import attrs
 import numpy as np
-from numpy.polynomial import legendre
 
-from mdpdraw.controls.base import motion
-from mdpdraw.discretization.panels.layout import FLOOR
 from mdpdraw.discretization.panels.mesh import Mesh
-from mdpdraw.inspection.kernel import Kernel
 from mdpdraw.numerics import chebyshev
-from mdpdraw.numerics.arrays import TINY, FloatArray, IntArray
-from mdpdraw.numerics.chunks import chunks
+from mdpdraw.numerics.arrays import TINY, BoolArray, FloatArray, IntArray
 from mdpdraw.numerics.piecewise import Piecewise
-from mdpdraw.problem import DrawdownProblem
+from mdpdraw.numerics.quadrature import lobatto, lobatto_error
+from mdpdraw.surplus.brownian.kernel import Kernel
 
-_CUTS_AT_ONCE = 60_000
-_PIECES_A_ROW = 400  # the budget for one round of halving
-_ATOM_CUTS = 64
+# An error in one expectation is repeated for about 1 / (1 - l) inspections, with changing signs.
+# So it grows by about this power of their number.
+PERSISTENCE = 0.75
+_EXCUSED = 0.03  # of a panel's last coefficients: quadrature need not be far better than they are
+_LEAST_POINTS = 6  # from which a rule can judge its own error
+_BOUND = 1e3  # by which the bound on a piece may exceed the whole expectation
+_DROPPED = 0.1  # of the tolerance, which a piece must be able to contribute
+_TOWARDS_CUSP = 0.2  # where a piece that ends at z is cut: short gaps give K a cusp there
+_PIECES_A_ROW = 400  # in one round of halving; more would only follow noise
 
 
-class Accuracy(NamedTuple):
+class Quadrature(NamedTuple):
     kernel: Kernel
-    points: int  # on each piece
+    share: float  # the points on each piece, over the degree of the mesh
     rtol: float  # of one expectation, relative to v(z)
     rounds: int  # of halving, at most
+
+
+class Moves(NamedTuple):
+    """Starts `z`, and how the surplus moves from each."""
+
+    z: FloatArray
+    drift: FloatArray
+    volatility: FloatArray
+
+    def take(self, index: IntArray) -> "Moves":
+        return Moves(*(array.take(index, axis=-1) for array in self))
 
 
 class _Pieces(NamedTuple):
@@ -41,175 +54,145 @@ class _Pieces(NamedTuple):
 
     row: IntArray
     panel: IntArray
+    below: BoolArray
     x: FloatArray
     t: FloatArray  # x in the panel's own coordinate
-    below: FloatArray  # l on the left of z, else 0
     weights: FloatArray  # for an integral over t
     dv: FloatArray  # the weights times dv/dt
-    kernel: FloatArray
+    kernel: FloatArray  # K
 
 
 @attrs.frozen(eq=False)
 class Expectation:
-    problem: DrawdownProblem
+    """Integrals against K, with a quadrature that is fitted to the function `curve`."""
+
     mesh: Mesh
     curve: Piecewise
-    accuracy: Accuracy
+    quadrature: Quadrature
+
+    @property
+    def kernel(self) -> Kernel:
+        return self.quadrature.kernel
 
     def tolerance(self, z: FloatArray) -> FloatArray:
-        return self.accuracy.rtol * np.exp(np.interp(z, *self._log_values))
+        return self.quadrature.rtol * np.exp(np.interp(z, *self._log_values))
 
-    def balanced(self, z: FloatArray, values: FloatArray) -> FloatArray:
-        """Return the cost at which the Bellman equation holds, given the `values` at `z`."""
-        problem = self.problem
-        return np.asarray((1 - problem.discount) * (values - FLOOR) - (z > problem.threshold))
+    def change(self, moves: Moves) -> FloatArray:
+        """Return the integral of K dv.
 
-    def __call__(self, z: FloatArray, b: FloatArray) -> FloatArray:
-        """Return the price of `b` plus the expectation, less l v(z), which no control changes.
-
-        `b` has a column for each z. Its further rows are controls close to the first, and share
-        its quadrature points, so that differences between them are smooth.
+        The drift and the volatility have a column for each z. Their further rows are close to the
+        first and share its quadrature, so that differences between them are smooth.
         """
-        parts = chunks(len(z), 1 + _CUTS_AT_ONCE // (self.mesh.panels + 20))
-        return np.hstack([self._changes(z[part], b[:, part]) for part in parts])
+        z, drift, volatility = moves
+        pieces, _ = self._pieces(Moves(z, drift[0], volatility[0]))
+        terms = np.einsum("ij,ij->j", pieces.kernel, pieces.dv)[None]
+        if len(drift) > 1:
+            others = Moves(z, drift[1:, None], volatility[1:, None]).take(pieces.row)
+            terms = np.vstack(
+                [terms, np.einsum("kij,ij->kj", self._k(pieces.x, others, pieces.below), pieces.dv)]
+            )
+        edges, heights = self.jumps
+        at_jumps = heights @ self._k(edges[:, None], Moves(z, drift[:, None], volatility[:, None]))
+        return np.asarray(at_jumps + [np.bincount(pieces.row, one, len(z)) for one in terms])
 
-    def moments(self, z: FloatArray, b: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Return the expectation of each Chebyshev polynomial of each panel, and unresolved error.
+    def weights(self, moves: Moves) -> tuple[FloatArray, FloatArray]:
+        """Return the weight of each node in the expectation, and the error of the quadrature.
 
-        The axes are z, panel and degree.
+        The axes are z, panel and node. The panels include those of the tail.
         """
-        mesh, size = self.mesh, self.mesh.degree + 1
-        edges, degrees = mesh.all_edges, np.arange(size)
-        drift, volatility = motion(self.problem.controls, b)
-        pieces, unresolved = self._pieces(z, drift, volatility)
-
-        sums = np.zeros((size, len(pieces.row)))
+        z, edges, degrees = moves.z, self.mesh.all_edges, np.arange(self.mesh.degree + 1)
+        pieces, unresolved = self._pieces(moves)
+        # First the expectation of each Chebyshev polynomial T_k, whose derivative is k U_(k-1).
+        sums = np.zeros((len(degrees), len(pieces.row)))
         current, previous, twice = pieces.kernel * pieces.weights, np.zeros(1), 2 * pieces.t
-        for k in range(1, size):  # the derivative of T_k is k U_(k-1)
+        for k in degrees[1:]:
             sums[k] = k * current.sum(axis=0)
             current, previous = twice * current - previous, current
-        shape = len(z), len(edges) - 1, size
-        index = (pieces.row * shape[1] + pieces.panel) * size + degrees[:, None]
+        shape = len(z), len(edges) - 1, len(degrees)
+        index = (pieces.row * shape[1] + pieces.panel) * shape[2] + degrees[:, None]
         flat = np.bincount(index.ravel(), sums.ravel(), np.prod(shape).item())
         moments = flat.astype(np.float64, copy=False).reshape(shape)
-
-        at_edges = self._at_edges(edges[1:-1], z, drift, volatility).T[..., None]
-        moments[:, 1:] += at_edges * (-1.0) ** degrees
-        moments[:, :-1] -= at_edges
-        own = mesh.panel_of(z)
+        own = self.mesh.panel_of(z)
         angle = np.arccos(chebyshev.local(z, edges[own], edges[own + 1]))
-        moments[np.arange(len(z)), own] += self.problem.discount * np.cos(angle[:, None] * degrees)
-        return moments, unresolved
+        moments[np.arange(len(z)), own] += self.kernel.discount * np.cos(angle[:, None] * degrees)
+        weights = moments @ chebyshev.transform(self.mesh.degree).T
+        at_edges = self._k(edges[1:-1, None], moves).T  # each jump is one exact term
+        weights[:, 1:, 0] += at_edges
+        weights[:, :-1, -1] -= at_edges
+        return weights, unresolved
 
-    def _changes(self, z: FloatArray, b: FloatArray) -> FloatArray:
-        drift, volatility = motion(self.problem.controls, b)
-        pieces, _ = self._pieces(z, drift[0], volatility[0])
-        terms = np.einsum("ij,ij->j", pieces.kernel, pieces.dv)
-        sums = np.tile(np.bincount(pieces.row, terms, len(z)).astype(np.float64), (len(b), 1))
-        if len(b) > 1:
-            # A slope in b needs half the digits of a cost, so a piece counts as unchanged if it is
-            # all but sure to be reached, or not to be.
-            doubt = np.abs(pieces.kernel * (self.problem.discount - np.abs(pieces.kernel)))
-            sizes = np.einsum("ij,ij->j", doubt, np.abs(pieces.dv))
-            least = 0.01 * self.accuracy.rtol**0.5 * np.bincount(pieces.row, sizes, len(z))
-            large = np.flatnonzero(sizes > least[pieces.row])
-            row, x, dv = pieces.row[large], pieces.x[:, large], pieces.dv[:, large]
-            others = self._survival(x, z[row], drift[1:, None, row], volatility[1:, None, row])
-            changes = np.einsum("kij,ij->kj", others - pieces.below[large], dv) - terms[large]
-            sums[1:] += [np.bincount(row, change, len(z)) for change in changes]
-        edges, sizes = self.jumps
-        jumps = sizes @ self._at_edges(edges, z, drift[:, None], volatility[:, None])
-        return np.asarray(sums + jumps + self.problem.cover_cost(b))
+    @cached_property
+    def jumps(self) -> tuple[FloatArray, FloatArray]:
+        """The edges at which the value jumps, and by how much."""
+        before, after = self.curve.sides()
+        real = np.abs(after - before) > _DROPPED * self.quadrature.rtol * np.abs(before)
+        return self.curve.edges[1:-1][real], (after - before)[real]
 
-    def _survival(
-        self, x: FloatArray, z: FloatArray, drift: FloatArray, volatility: FloatArray
-    ) -> FloatArray:
-        if self.mesh.slack and not volatility.all():
-            z = np.where(volatility == 0, self.mesh.riskless_start(z), z)
-        return self.accuracy.kernel.survival(x, z, drift, volatility)
+    def _k(self, x: FloatArray, moves: Moves, below: BoolArray | None = None) -> FloatArray:
+        """Return K. At the end of a piece that touches z, only `below` can tell its side."""
+        below = x < moves.z if below is None else below
+        return np.asarray(self.kernel.survival(x, *moves) - self.kernel.discount * below)
 
-    def _at_edges(
-        self, edges: FloatArray, z: FloatArray, drift: FloatArray, volatility: FloatArray
-    ) -> FloatArray:
-        x = edges[:, None]
-        return self._survival(x, z, drift, volatility) - self.accuracy.kernel.discount * (x < z)
-
-    def _cut(
-        self, z: FloatArray, drift: FloatArray, volatility: FloatArray, tolerance: FloatArray
-    ) -> tuple[IntArray, IntArray, FloatArray, FloatArray]:
-        """Cut at edges, at z and at the kernel's landmarks. Keep the pieces that matter."""
-        kernel, edges = self.accuracy.kernel, self.mesh.all_edges
-        moves = [np.zeros((len(z), 1)), kernel._landmarks(drift, volatility)]
-        if self.mesh.slack and not volatility.all():
-            steps = -drift[:, None] * kernel._heaviest(_ATOM_CUTS)[0]
-            steps += (self.mesh.riskless_start(z) - z)[:, None]
-            moves.append(steps * (volatility == 0)[:, None])
-        own = np.clip(z[:, None] + np.hstack(moves), 0, edges[-1])
-        cuts = np.sort(np.hstack([own, np.broadcast_to(edges, (len(z), len(edges)))]), axis=1)
-        row, column = np.nonzero(cuts[:, 1:] > cuts[:, :-1])
-        left, right, start = cuts[row, column], cuts[row, column + 1], z[row]
-        panel, below = self.mesh.panel_of(right), left < start
-        # K is monotone on each side of z, and so is largest at the nearer end of a piece.
-        near = self._survival(np.where(below, right, left), start, drift[row], volatility[row])
-        largest = np.abs(near - kernel.discount * below) * self._peaks[panel]
-        keep = np.flatnonzero(largest >= 0.1 * tolerance[row])
-        return row[keep], panel[keep], left[keep], right[keep]
-
-    def _pieces(
-        self, z: FloatArray, drift: FloatArray, volatility: FloatArray
-    ) -> tuple[_Pieces, FloatArray]:
+    def _pieces(self, moves: Moves) -> tuple[_Pieces, FloatArray]:
         """Halve pieces until each is integrated to the tolerance. Also return the error left."""
-        tolerance = self.tolerance(z)
-        row, panel, left, right = self._cut(z, drift, volatility, tolerance)
+        z, (tolerance, row, panel, left, right) = moves.z, self._cut(moves)
         found: list[_Pieces] = []
         while True:
-            pieces = self._sample(row, panel, left, right, z[row], drift[row], volatility[row])
-            error = _quadrature_error(pieces.kernel * pieces.dv)
+            found.append(pieces := self._sample(moves, row, panel, left, right))
+            error = lobatto_error(pieces.kernel * pieces.dv)
             excused = self._roughness[panel] * np.abs(pieces.kernel[0] + pieces.kernel[-1])
             rough = np.flatnonzero(error > tolerance[row] + excused)
-            found.append(pieces)
-            spent = len(found) > self.accuracy.rounds or len(rough) > _PIECES_A_ROW * len(z)
+            spent = len(found) > self.quadrature.rounds or len(rough) > _PIECES_A_ROW * len(z)
             if spent or not len(rough):
                 break
             pieces.dv[:, rough] = pieces.weights[:, rough] = 0
             row, panel, left, right = row[rough], panel[rough], left[rough], right[rough]
-            # The kernel may have a cusp at z, so close in on it faster.
-            share = np.where(left == z[row], 0.2, np.where(right == z[row], 0.8, 0.5))
+            share = 0.5 + (_TOWARDS_CUSP - 0.5) * (1.0 * (left == z[row]) - (right == z[row]))
             middle = left + share * (right - left)
             row, panel = np.concatenate([row, row]), np.concatenate([panel, panel])
             left, right = np.concatenate([left, middle]), np.concatenate([middle, right])
         unresolved = np.bincount(row[rough], error[rough], len(z)).astype(np.float64)
         if len(found) > 1:
-            pieces = _Pieces(
-                *(np.concatenate(parts, axis=-1) for parts in zip(*found, strict=True))
-            )
+            pieces = _Pieces(*(np.concatenate(one, axis=-1) for one in zip(*found, strict=True)))
         return pieces, unresolved
 
+    def _cut(self, moves: Moves) -> tuple[FloatArray, IntArray, IntArray, FloatArray, FloatArray]:
+        """Cut at the edges, at z and at the kernel's breakpoints. Keep the pieces that matter.
+
+        Returns the tolerance of each row, and the row, panel and ends of each piece.
+        """
+        z, edges = moves.z[:, None], self.mesh.all_edges
+        own = np.clip(z + self.kernel.breakpoints(moves.drift, moves.volatility), 0, edges[-1])
+        cuts = np.sort(np.hstack([z, own, np.broadcast_to(edges, (len(z), len(edges)))]), axis=1)
+        row, column = np.nonzero(cuts[:, 1:] > cuts[:, :-1])
+        left, right, of_piece = cuts[row, column], cuts[row, column + 1], moves.take(row)
+        panel, below = self.mesh.panel_of(right), left < of_piece.z
+        # K is monotone on each side of z, and so is largest at the nearer end of a piece.
+        largest = (
+            np.abs(self._k(np.where(below, right, left), of_piece, below)) * self._peaks[panel]
+        )
+        # A poor control may cost far more than the value, and needs only as many digits of that.
+        own = np.maximum.reduceat(largest, np.searchsorted(row, np.arange(len(z)))) / _BOUND
+        tolerance = np.maximum(self.tolerance(moves.z), self.quadrature.rtol * own)
+        keep = np.flatnonzero(largest >= _DROPPED * tolerance[row])
+        return tolerance, row[keep], panel[keep], left[keep], right[keep]
+
     def _sample(
-        self,
-        row: IntArray,
-        panel: IntArray,
-        left: FloatArray,
-        right: FloatArray,
-        z: FloatArray,
-        drift: FloatArray,
-        volatility: FloatArray,
+        self, moves: Moves, row: IntArray, panel: IntArray, left: FloatArray, right: FloatArray
     ) -> _Pieces:
-        unit, weights = chebyshev.lobatto(self.accuracy.points)
-        share, width = (unit[:, None] + 1) / 2, right - left
-        start = self.mesh.all_edges[panel]
+        points, weights = (
+            array[:, None]
+            for array in lobatto(
+                max(round(self.mesh.degree * self.quadrature.share), _LEAST_POINTS)
+            )
+        )
+        start, width = self.mesh.all_edges[panel], right - left
         scale = 2 / (self.mesh.all_edges[panel + 1] - start)
-        x = left + width * share
-        if self.mesh.slack:  # keep off the steps of a riskless kernel
-            inset = np.minimum(self.mesh.slack, width / 100) / 2
-            x[0], x[-1] = left + inset, right - inset
-        t = (left - start) * scale - 1 + (width * scale) * share
-        weights = weights[:, None] * (width * scale / 2)
+        x, t = left + width * points, (left - start) * scale - 1 + (width * scale) * points
+        weights = weights * (width * scale)
         dv = chebyshev.horner(self._slopes, panel, t) * weights
-        below = np.where(left < z, self.accuracy.kernel.discount, 0.0)
-        kernel = self._survival(x, z, drift, volatility)
-        kernel -= below
-        return _Pieces(row, panel, x, t, below, weights, dv, kernel)
+        below = left < moves.z[row]
+        return _Pieces(row, panel, below, x, t, weights, dv, self._k(x, moves.take(row), below))
 
     @cached_property
     def _slopes(self) -> FloatArray:
@@ -224,36 +207,9 @@ class Expectation:
 
     @cached_property
     def _roughness(self) -> FloatArray:
-        """The error of each panel's own polynomial, which quadrature need not undercut by far."""
         tails = np.abs(self.curve.coefficients[:, -2:]).sum(axis=1)
-        return np.asarray(0.03 * (1 - self.problem.discount) ** 0.75 * tails)
+        return np.asarray(_EXCUSED * (1 - self.kernel.discount) ** PERSISTENCE * tails)
 
     @cached_property
     def _peaks(self) -> FloatArray:
         return np.asarray(np.abs(self.curve.coefficients).sum(axis=1))
-
-    def large_jumps(self) -> FloatArray:
-        edges, sizes = self.jumps
-        return np.asarray(edges[np.abs(sizes) > 1e-3 * np.abs(self.curve(edges))])
-
-    @cached_property
-    def jumps(self) -> tuple[FloatArray, FloatArray]:
-        before, after = self.curve.sides()
-        real = np.abs(after - before) > 1e-11 * np.abs(before)
-        return self.curve.edges[1:-1][real], (after - before)[real]
-
-
-@cache
-def _spectrum(points: int) -> FloatArray:
-    """Return the map from weighted samples to two middle and two last Legendre coefficients."""
-    unit, weights = chebyshev.lobatto(points)
-    inverse = np.linalg.inv(legendre.legvander(unit, points - 1)) / weights
-    return np.asarray(inverse[[points // 2 - 2, points // 2 - 1, -2, -1]])
-
-
-def _quadrature_error(terms: FloatArray) -> FloatArray:
-    """Extrapolate the integrand's spectrum towards the first degree that the rule misses."""
-    spectrum = np.abs(_spectrum(len(terms)) @ terms)
-    middle, last = spectrum[0] + spectrum[1], spectrum[2] + spectrum[3]
-    decay = last / (np.maximum(middle, last) + TINY)
-    return np.asarray(last * decay**1.5 * (0.2 + 15 * decay))  # a slow decay marks a corner

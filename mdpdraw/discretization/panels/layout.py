@@ -1,50 +1,59 @@
 """The first mesh and the first values, from what is known before solving."""
 
+from typing import Self
+
 import attrs
 import numpy as np
 
 from mdpdraw.controls.base import motion
 from mdpdraw.controls.survey import least, most_profitable, samples
 from mdpdraw.discretization.panels.mesh import Mesh
-from mdpdraw.inspection.kernel import Kernel
-from mdpdraw.numerics.arrays import FloatArray
+from mdpdraw.numerics.arrays import TINY, FloatArray
 from mdpdraw.problem import DrawdownProblem
-from mdpdraw.surplus.drawdown import passage_rates
+from mdpdraw.surplus.brownian.formulas import passage_rates
 
 FLOOR = 1e-270  # added to every value, so that none underflows
 _GROWTH = 3.0  # from one panel's width to the next
+_FOLDS = 4.0  # by which the value may grow over one panel, as a power of e
+_ABOVE = np.array([1.0, 4, 12])  # the edges above the threshold, in moves between inspections
+_FORGOTTEN = 40.0  # e-folds of the tail, past which a policy cannot matter at the threshold
 
 
 def steepest_control(problem: DrawdownProblem) -> float:
     """Return the control that makes a far breach cheapest."""
-    rate = problem.discount_rate
-    return least(problem.controls, lambda b: -passage_rates(*motion(problem.controls, b), rate)[0])
+    return least(problem.controls, lambda b: -_rates(problem, b)[0])
 
 
 def far_control(problem: DrawdownProblem) -> float:
     """Return the best control far above the threshold."""
     if problem.cost_weight > 0:
         return most_profitable(problem.controls)
-    return least(
-        problem.controls,
-        lambda b: passage_rates(*motion(problem.controls, b), problem.discount_rate)[1],
-    )
+    return least(problem.controls, lambda b: _rates(problem, b)[1])
 
 
 def length_scale(problem: DrawdownProblem) -> float:
     """Return the threshold, or a move between two inspections if that is longer."""
-    drift, volatility = motion(problem.controls, samples(problem.controls))
-    gap = problem.mean_gap
+    (drift, volatility), gap = motion(problem.controls, samples(problem.controls)), problem.mean_gap
     move = float((np.abs(drift) * gap + volatility * np.sqrt(gap)).max())
     return max(problem.threshold, move) or 1.0
 
 
 def horizon(problem: DrawdownProblem) -> float:
-    """Return a drawdown from which no policy returns to the threshold in time to matter."""
-    rates = passage_rates(
-        *motion(problem.controls, samples(problem.controls)), problem.discount_rate
+    """Return a distance from which no policy returns to the threshold in time to matter."""
+    return _FORGOTTEN / float(_rates(problem, samples(problem.controls))[1].min())
+
+
+def past(settled: float, threshold: float, length: float) -> FloatArray:
+    """Return growing edges that reach well past the drawdown at which a given policy settles."""
+    if (reach := settled - threshold) <= 0:
+        return np.empty(0)
+    return np.asarray(
+        threshold + 1.7 * reach * np.exp(-np.arange(max(np.log(reach / length) + 1, 1)))
     )
-    return 2 * length_scale(problem) + 40 / float(rates[1].min())
+
+
+def _rates(problem: DrawdownProblem, b: FloatArray) -> tuple[FloatArray, FloatArray]:
+    return passage_rates(*motion(problem.controls, b), problem.discount_rate)
 
 
 @attrs.frozen(eq=False)
@@ -56,53 +65,43 @@ class Outline:
     prices: FloatArray  # of keeping each control for ever
     decay: float
     limit: float
-    width: float  # of a move between two inspections
+    move: float  # between two inspections
 
     @classmethod
-    def of(
-        cls, problem: DrawdownProblem, kernel: Kernel, controls: FloatArray, far: float
-    ) -> "Outline":
+    def of(cls, problem: DrawdownProblem, gap: float, controls: FloatArray, far: float) -> Self:
         used = np.append(controls, far)
-        drift, volatility = motion(problem.controls, used)
-        falls, rises = passage_rates(drift, volatility, problem.discount_rate)
-        gap, scale = kernel.time_scale, length_scale(problem)
-        width = float((volatility * np.sqrt(gap)).max() or np.abs(drift).max() * gap) or scale
+        (drift, volatility), (falls, rises) = motion(problem.controls, used), _rates(problem, used)
+        move = float((volatility * np.sqrt(gap)).max() or np.abs(drift).max() * gap)
+        move = move or length_scale(problem)
         prices = problem.cover_cost(used) / (1 - problem.discount) + FLOOR
-        limit = 1 / (1 - problem.discount) + prices[-1]
-        return cls(problem, falls, prices, min(rises[-1], 100 / width), limit, width)
+        decay = min(rises[-1], 100 / move)  # infinite, if the drawdown can never fall
+        return cls(problem, falls, prices, decay, 1 / (1 - problem.discount) + prices[-1], move)
 
     def __call__(self, z: FloatArray) -> FloatArray:
-        excess = z - self.problem.threshold
-        share = self.decay / (self.decay + min(self.rates.max(), 10 / self.width))
-        level = share * self.problem.discount / (1 - self.problem.discount)
+        excess, discount = z - self.problem.threshold, self.problem.discount
+        # The two exponentials meet with one slope, but none is steeper than a gap can resolve.
+        share = self.decay / (self.decay + min(self.rates.max(), 10 / self.move))
+        level = share * discount / (1 - discount)
         with np.errstate(over="ignore"):
-            falling = np.exp(self.rates * np.minimum(excess, -1e-300)[:, None])
+            falling = np.exp(self.rates * np.minimum(excess, -TINY)[:, None])
         below = (level * falling + self.prices).min(axis=1)
         fading = np.exp(-self.decay * np.maximum(excess, 0))
-        above = (1 + level) * fading + self.limit * (1 - fading)
-        return np.asarray(np.where(excess > 0, above, below))
+        return np.where(excess > 0, (1 + level) * fading + self.limit * (1 - fading), below)
 
-    def mesh(self, degree: int, folds: float, slack: float) -> Mesh:
-        """Grade the panels away from 0 and the threshold. None spans more than e^`folds`."""
+    def mesh(self, degree: int, inset: float) -> Mesh:
+        """Grade the panels away from 0 and from the threshold."""
         threshold = self.problem.threshold
         depths = threshold * np.r_[0, np.geomspace(1e-6, 1, 200)]
-        fallen = np.maximum.accumulate(-np.log(self(threshold - depths)))
-        depth, step, below = 0.0, self.width / _GROWTH / 2, [threshold]
+        folds = np.maximum.accumulate(-np.log(self(threshold - depths)))
+        depth, step, below = 0.0, self.move / _GROWTH / 2, [threshold]
         while True:
-            allowed = np.interp(np.interp(depth, depths, fallen) + folds, fallen, depths) - depth
             rest = threshold - depth
-            step = min(
-                _GROWTH * step, max(allowed, step / _GROWTH**4), max(0.75 * rest, self.width / 4)
-            )
-            if step >= 0.9 * rest:
+            by_folds = np.interp(np.interp(depth, depths, folds) + _FOLDS, folds, depths) - depth
+            by_zero = max(rest * _GROWTH / (1 + _GROWTH), self.move / (1 + _GROWTH))
+            step = min(_GROWTH * step, max(by_folds, step / _GROWTH**4), by_zero)
+            if step >= 0.9 * rest:  # leave no sliver at 0
                 break
-            depth += step
-            below.append(threshold - depth)
-        above = threshold + min(self.width, 4 / self.decay) * np.array([1.0, 4, 12])
-        return Mesh(
-            edges=np.r_[0, below[::-1], above],
-            degree=degree,
-            decay=self.decay,
-            limit=self.limit,
-            slack=slack,
-        )
+            below.append(threshold - (depth := depth + step))
+        above = threshold + min(self.move, _FOLDS / self.decay) * _ABOVE
+        edges = np.r_[0, below[::-1], above]
+        return Mesh(edges=edges, degree=degree, decay=self.decay, limit=self.limit, inset=inset)

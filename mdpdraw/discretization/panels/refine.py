@@ -1,89 +1,97 @@
-"""Where to cut the panels whose error is too large."""
+"""Step 5, refinement: where to cut the panels whose error is too large."""
 
-from collections.abc import Callable
-
+import attrs
 import numpy as np
 
+from mdpdraw.discretization.panels.estimate import interpolation_errors
+from mdpdraw.numerics.piecewise import Piecewise
 from mdpdraw.discretization.panels.mesh import Mesh
-from mdpdraw.numerics.arrays import BoolArray, FloatArray
+from mdpdraw.numerics.arrays import FloatArray
 
-_MOST_JUMPS = 400
-
-
-def cuts(mesh: Mesh, excess: FloatArray, breaks: FloatArray, singular: FloatArray) -> FloatArray:
-    """Cut at known `breaks`; else grade towards a `singular` edge close by; else split evenly."""
-    found = [breaks]
-    for panel in np.flatnonzero(excess):
-        left, right = mesh.edges[panel : panel + 2]
-        width = right - left
-        inside = breaks[(left + 0.02 * width < breaks) & (breaks < right - 0.02 * width)]
-        if width < 256 * np.spacing(right) + 10 * mesh.slack:
-            continue
-        # A break may be all that is wrong. If the error is large, the widest part is cut too.
-        ends = np.r_[left, np.sort(inside), right]
-        left, right = ends[np.diff(ends).argmax() :][:2]
-        factor = excess[panel] / (1e3 if len(inside) else 1)
-        if factor >= 1:
-            found.append(_split(left, right, factor, singular))
-    return np.concatenate(found)
+_EXPLAINED = 1e3  # the excess error that a jump or a corner may cause by itself
+_LOPSIDED = 3.0  # the residual at one end of a panel over that in its other half, at a singularity
+_RATIO = 5.0  # of the widths of panels that are graded towards a singularity
+_RUNG = 12.0  # the factor by which each of those is taken to lower the error
+_MOST_RUNGS = 7
+_PARTS = np.array([50, 3000])  # the excess errors from which a smooth panel gets 3 and 4 parts
+_CROWDED, _LEAST_DEGREE, _SAVING = 48, 6, 0.85  # panels, degree and share of the nodes
+_NEARBY = 0.15  # of a panel's width, within which a plain edge gives way to a corner
 
 
-def _split(left: float, right: float, excess: float, singular: FloatArray) -> FloatArray:
-    width, rungs = right - left, 1 + min(int(np.log(excess) / 2.5), 6)
-    steps = np.empty(0)
-    for point in singular[(left - width / 8 < singular) & (singular < right + width / 8)]:
-        near, far = sorted([left - point, right - point], key=abs)
-        # A layer at 0 is soon resolved. At a jump the value may have a cusp.
-        ladder = far * 5.0 ** -np.arange(1, 1 + (rungs if point else 1 + rungs // 2))
-        steps = np.append(steps, point + ladder[np.abs(ladder) > 1.5 * abs(near)])
-    parts = 2 + (excess > 50) + (excess > 3000)
-    return steps if len(steps) else np.linspace(left, right, parts + 1)[1:-1]
-
-
-def with_cuts(mesh: Mesh, new: FloatArray) -> FloatArray:
-    """Return the edges with those `new` ones added that are not already there."""
-    new = np.unique(new)
-    new = new[np.diff(new, prepend=-np.inf) > mesh.slack / 2]
-    return np.sort(np.r_[mesh.edges, new[~_known(mesh.edges[1:], new, mesh.slack / 2)]])
-
-
-def last_safe(threshold: float, drifts: FloatArray, gaps: FloatArray) -> FloatArray:
-    """Return the drawdowns from which riskless moves over the last of `gaps` end on `threshold`."""
-    z = (threshold + drifts[:, None] * gaps[-1:]).ravel()
-    return np.asarray(z[(z > 0) & (z < threshold)])
-
-
-def inherited_jumps(
+def refined_edges(
     mesh: Mesh,
-    jumps: tuple[FloatArray, FloatArray],
-    steps: tuple[FloatArray, FloatArray],
-    worth_adding: Callable[[FloatArray, FloatArray], BoolArray],
+    excess: FloatArray,
+    residuals: FloatArray,
+    corners: FloatArray,
+    fixed: FloatArray,
+    narrow: float,
 ) -> FloatArray:
-    """Return the points from which a riskless step lands exactly on a jump, and so on back.
+    """Cut each panel whose error is `excess` times too large: at its `corners`, or by its shape.
 
-    `jumps` are places with sizes, and `steps` are lengths with discounted chances.
+    A corner moves a little as the values improve. So it takes the place of an edge close by,
+    unless that is among the `fixed` ones.
     """
-    places, sizes = jumps
-    found = np.empty(0)
-    while len(places) and len(found) < _MOST_JUMPS:
-        # A hair to the right, so that a round number on a jump falls on its left.
-        places = (places[:, None] - steps[0] + mesh.slack / 100).ravel()
-        sizes = (np.abs(sizes)[:, None] * steps[1]).ravel()
-        order = np.argsort(places)
-        first = np.flatnonzero(np.diff(places[order], prepend=-np.inf) > mesh.slack / 2)
-        places, sizes = places[order][first], np.add.reduceat(sizes[order], first)
-        new = (places > 0) & (places < mesh.edges[-1])
-        new &= ~_known(np.r_[mesh.edges[1:], found], places, mesh.slack / 2)
-        largest = np.sort(np.flatnonzero(new)[np.argsort(-sizes[new])[:_MOST_JUMPS]])
-        if len(largest):
-            largest = largest[worth_adding(places[largest], sizes[largest])]
-        places, sizes = places[largest], sizes[largest]
-        found = np.r_[found, places]
-    return found
+    edges, cuts, dropped = mesh.edges, [np.empty(0)], np.zeros(len(mesh.edges), dtype=bool)
+    for panel in np.flatnonzero(excess):
+        left, right = edges[panel : panel + 2]
+        inside = np.sort(corners[(left < corners) & (corners < right)])
+        ends, misfit = np.r_[left, inside, right], np.abs(residuals[panel])
+        nearby = np.diff(ends)[[0, -1]] < _NEARBY * (right - left)
+        dropped[panel : panel + 2] |= nearby
+        widest = ends[np.diff(ends).argmax() :][:2]
+        cuts.append(inside)
+        if not (
+            np.abs(inside - mesh.probes[panel, misfit.argmax()]) < _NEARBY * (right - left)
+        ).any():
+            cuts.append(_by_shape(*widest, excess[panel], misfit, narrow))
+        elif excess[panel] > _EXPLAINED and np.ptp(widest) > (right - left) / 2:
+            cuts.append(widest.mean(keepdims=True))
+    dropped &= ~np.isin(edges, [0, *fixed, edges[-1]])
+    return with_cuts(edges[~dropped], np.concatenate(cuts), mesh.inset)
 
 
-def _known(edges: FloatArray, points: FloatArray, within: float) -> BoolArray:
-    edges = np.sort(edges)
-    return np.asarray(
-        np.searchsorted(edges, points - within) < np.searchsorted(edges, points + within, "right")
+def _by_shape(
+    left: float, right: float, excess: float, residuals: FloatArray, narrow: float
+) -> FloatArray:
+    """Grade the panel towards an end at which its residual peaks, or else split it evenly."""
+    half = len(residuals) // 2
+    rungs = min(1 + int(np.log(excess) / np.log(_RUNG)), _MOST_RUNGS)
+    ladder = (right - left) * np.append(
+        _RATIO ** -np.arange(1.0, rungs + 1), [0.55] * int(rungs > 3)
     )
+    ladder = ladder[(ladder > narrow / _RATIO) | (ladder == ladder[0])]
+    if residuals[0] > _LOPSIDED * residuals[half:].max():
+        return np.asarray(left + ladder)
+    if residuals[-1] > _LOPSIDED * residuals[:half].max():
+        return np.asarray(right - ladder)
+    return np.linspace(left, right, 3 + np.count_nonzero(excess > _PARTS))[1:-1]
+
+
+def with_cuts(edges: FloatArray, cuts: FloatArray, inset: float) -> FloatArray:
+    """Return the edges with those `cuts` that leave each panel room for its nodes."""
+    cuts = np.unique(cuts[cuts > 0])
+    room = 10 * inset + 256 * np.spacing(cuts)
+    apart = np.diff(cuts, prepend=-np.inf) > room
+    apart &= np.searchsorted(edges, cuts - room) == np.searchsorted(edges, cuts + room)
+    return np.sort(np.append(edges, cuts[apart]))
+
+
+def extended(edges: FloatArray, last_break: float, decay: float) -> FloatArray:
+    """Add a panel at the end: longer than the way to it, but of no more than a few e-folds."""
+    return np.append(edges, edges[-1] + min(1.5 * abs(edges[-1] - last_break), 6 / decay))
+
+
+def lower_degree(
+    mesh: Mesh, curve: Piecewise, edges: FloatArray, excess: FloatArray, goal: float
+) -> Mesh:
+    """Return the mesh with the new `edges`, at a lower degree if that takes far fewer nodes.
+
+    It does once most panels are narrow for the sake of jumps and corners. The others are halved.
+    """
+    finer, lower = attrs.evolve(mesh, edges=edges), attrs.evolve(mesh, degree=mesh.degree * 2 // 3)
+    if finer.panels < _CROWDED or lower.degree < _LEAST_DEGREE:
+        return finer
+    wide = (interpolation_errors(curve(lower.nodes)) > goal) & (excess == 0)
+    halves = (mesh.edges[:-1] + mesh.edges[1:])[wide] / 2
+    lower = attrs.evolve(lower, edges=with_cuts(edges, halves, mesh.inset))
+    return lower if lower.nodes.size < _SAVING * finer.nodes.size else finer

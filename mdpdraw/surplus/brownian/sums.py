@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from mdpdraw.inspection.kernel import AtomKernel
+from mdpdraw.surplus.brownian.closed import AtomKernel
 from mdpdraw.numerics.arrays import FloatArray, IntArray
-from mdpdraw.surplus import drawdown
+from mdpdraw.surplus.brownian import formulas
 
-_DEVIATIONS = 12.0
+_DEVIATIONS = 9.5
 _AT_ONCE = 256
 
 
@@ -33,11 +33,11 @@ def windowed_log_fall(
         stop = np.minimum(first[entries] + width, count)
         window = (stop - width)[:, None] + np.arange(width)
         times, weights = atoms.times[window], atoms.weights[window]
-        terms = drawdown.scaled_fall(a[entries, None], m[entries, None], times)
+        terms = formulas.scaled_fall(a[entries, None], m[entries, None], times)
         total = np.einsum("ij,ij->i", terms, weights) + atoms.later[stop] * (m[entries] < 0)
         result = np.log(np.maximum(total, 1e-280)) - 2 * a[entries] * np.maximum(m[entries], 0)
         if len(lost := np.flatnonzero(total <= 1e-280)):  # the sum underflows: redo it in logs
-            logs = drawdown.log_fall(a[entries[lost], None], m[entries[lost], None], times[lost])
+            logs = formulas.log_fall(a[entries[lost], None], m[entries[lost], None], times[lost])
             result[lost] = np.logaddexp.reduce(logs + np.log(weights[lost]), axis=1)
         return np.asarray(result)
 
@@ -45,20 +45,3 @@ def windowed_log_fall(
     for entries in np.array_split(order, 1 + len(a) // _AT_ONCE) if len(a) else ():
         result[entries] = batch(entries)
     return result.reshape(depth.shape)
-
-
-def staircase_fall(atoms: AtomKernel, depth: FloatArray, slope: FloatArray) -> FloatArray:
-    """Return the chance itself, for falling slopes so steep that each gap makes a sharp step."""
-    spread = np.sqrt(np.maximum(_DEVIATIONS**2 - 4 * depth * slope, 0))
-    ends = (spread + np.array([[-_DEVIATIONS], [_DEVIATIONS]])) / (-2 * slope)
-    first, stop = np.searchsorted(np.sqrt(atoms.times), ends)
-    first = np.minimum(first, len(atoms.times) - 1)  # past the last step, its tail is all there is
-    stop = np.maximum(stop, first + (first == len(atoms.times) - 1))
-    total = atoms.later[stop]
-    active = np.arange(len(depth))
-    while len(active := active[first[active] < stop[active]]):
-        at = first[active]
-        chance = drawdown.scaled_fall(depth[active], slope[active], atoms.times[at])
-        total[active] += atoms.weights[at] * chance
-        first[active] += 1
-    return np.asarray(total)

@@ -1,8 +1,10 @@
 """A table of `Kernel.log_fall`, so that a look-up costs the same for every gap law.
 
 Slopes are cut into strips, of equal width in asinh(slope), and a strip is built when it is first
-needed. On it the table is a Chebyshev series in the slope, times a piecewise series in
-log(depth / cosh), a coordinate in which the front of each gap stays put as the slope changes.
+needed. On it the table is a Chebyshev series in the slope, times a piecewise series in the
+`position` log(depth / cosh), a coordinate in which the front of each gap stays put as the slope
+changes. What is stored is the log of the chance, without the factor exp(-2 depth slope) that it
+has against a rising slope.
 """
 
 from collections.abc import Callable
@@ -10,22 +12,26 @@ from collections.abc import Callable
 import attrs
 import numpy as np
 
-from mdpdraw.inspection.kernel import AtomKernel
-from mdpdraw.inspection.summation import windowed_log_fall
 from mdpdraw.numerics import chebyshev
 from mdpdraw.numerics.arrays import TINY, BoolArray, FloatArray, IntArray
+from mdpdraw.surplus.brownian.closed import AtomKernel
+from mdpdraw.surplus.brownian.sums import windowed_log_fall
 
-_WIDTH = 0.75
-_DEGREE = 9
-_EDGES = np.array([-70.0, -40, -25, -17, -12, -8.5, -6, -4, -2.5, -1.25])
-_UNDERFLOW = -640.0  # a chance with a lower log adds nothing to any value that is reported
-_SPAN = 1000.0  # exceeds the range of the coordinate, so that strips can be laid end to end
+_WIDTH = 0.75  # of a strip
+_DEGREE = 9  # in the position
+_MOST_DEGREE = 20  # in the slope, past which it is not raised
+_EDGES = np.array([-70.0, -40, -25, -17, -12, -8.5, -6, -4, -2.5, -1.25])  # of tiny depths
+_DEVIATIONS = 40.0  # of the longest gap, past which a chance underflows
+_SPAN = 1000.0  # exceeds the range of the position, so that strips can be laid end to end
+_TAILS = 10.0  # the last coefficients over the error of a series
+_RIPPLE = 300  # rough panels at once show the ripple of the rule in time, not the law itself
+_NEGLIGIBLE = 40.0  # e-folds under what can matter to a value, from which digits go fast
 
 
 @attrs.frozen(eq=False)
 class _Strip:
     edges: FloatArray
-    coefficients: FloatArray  # by power of the depth, order in the slope, and panel
+    coefficients: FloatArray  # by power of the position, order in the slope, and panel
 
 
 @attrs.frozen(eq=False)
@@ -35,7 +41,7 @@ class Lines:
     line: IntArray  # of each given slope; its negative's is `count` further on
     count: int
     slopes: FloatArray
-    origins: FloatArray  # of the depth coordinate
+    origins: FloatArray  # of the position
     shifts: FloatArray  # that keep the strips apart in one search
     offsets: IntArray  # from a panel to its column of the table
     keys: FloatArray
@@ -107,10 +113,10 @@ class FallTable:
         return self._strips[number]
 
     def _build(self, number: int) -> _Strip:
-        degree = max(7, int(-0.45 * np.log(self.rtol)))
+        degree, edges = max(round(-1.2 * np.log10(self.rtol)), 4), None
         while True:
-            edges, values, settled = self._sample(number, degree)
-            if settled or degree > 20:
+            edges, values, settled = self._sample(number, degree, edges)
+            if settled or degree > _MOST_DEGREE:
                 break
             degree += degree // 2 + 1
         by_depth = chebyshev.coefficients(values) @ chebyshev.to_powers(_DEGREE).T
@@ -119,16 +125,20 @@ class FallTable:
         nothing[0, 0, 0] = -1e4  # past the last edge the chance underflows
         return _Strip(np.append(edges, _SPAN / 2), np.concatenate([table, nothing], axis=2))
 
-    def _sample(self, number: int, degree: int) -> tuple[FloatArray, FloatArray, bool]:
-        """Return edges, values by panel, slope and depth, and whether `degree` was enough."""
-        root = np.sqrt(self.time_scale)
+    def _atoms(self, number: int) -> AtomKernel:
+        if (pair := max(number, -1 - number)) not in self._rules:  # a strip and its mirror image
+            steepest = np.sinh(_WIDTH * (pair + 1)) / np.sqrt(self.time_scale)
+            self._rules[pair] = self.rule(float(np.sqrt(steepest**2 + 2 * self.discount_rate)))
+        return self._rules[pair]
+
+    def _sample(
+        self, number: int, degree: int, edges: FloatArray | None
+    ) -> tuple[FloatArray, FloatArray, bool]:
+        """Return edges, values by panel, slope and position, and whether `degree` was enough."""
+        root, atoms = np.sqrt(self.time_scale), self._atoms(number)
         angle = _WIDTH * (number + (chebyshev.points(degree)[:, None] + 1) / 2)
         slope, unit = np.sinh(angle) / root, root * np.cosh(angle)
         pace = np.sqrt(slope**2 + 2 * self.discount_rate)
-        if (pair := max(number, -1 - number)) not in self._rules:  # a strip and its mirror image
-            steepest = np.sinh(_WIDTH * (pair + 1)) / root
-            self._rules[pair] = self.rule(float(np.sqrt(steepest**2 + 2 * self.discount_rate)))
-        atoms = self._rules[pair]
 
         def sample(position: FloatArray) -> FloatArray:
             depth = np.exp(position)[:, None, :] * unit
@@ -137,25 +147,23 @@ class FallTable:
 
         def allowed(position: FloatArray, values: FloatArray) -> FloatArray:
             # The value of a drawdown grows at least as fast as exp((pace + slope) depth). Where
-            # that leaves a fall negligible, fewer of its digits matter. Not many fewer: under
-            # another control the value may grow much faster.
+            # that leaves a fall negligible, fewer of its digits matter. At first not many fewer:
+            # under another control the value may grow faster.
             growth = (pace - np.abs(slope)) * np.exp(position)[:, None, :] * unit
-            matter = np.minimum((values + growth).max(axis=(1, 2)) - np.log(atoms.discount), 0)
-            relaxed = self.rtol * (1 + (matter / 4) ** 4)
+            folds = (np.log(atoms.discount) - (values + growth).max(axis=(1, 2))).clip(0, 700)
+            relaxed = self.rtol * (1 + (folds / 4) ** 4 + np.exp((folds - _NEGLIGIBLE) / 2))
             rounding = 1e-13 + 2e-15 * np.exp(position[:, -1]) * (slope * unit).max(initial=0)
-            unseen = values.max(axis=2).min(axis=1) < _UNDERFLOW
-            return np.asarray(relaxed + rounding + unseen)
+            return np.asarray(_TAILS * (relaxed + rounding))
 
         def resolved(position: FloatArray, values: FloatArray) -> BoolArray:
-            # Hundreds of rough panels at once show the ripple of the rule, not the law itself.
-            leeway = 10 * max(len(position) / 300, 1) ** 8
-            tails = chebyshev.tail(values).max(axis=1)
-            return np.asarray(tails < leeway * allowed(position, values))
+            ripple = max(len(position) / _RIPPLE, 1) ** 8
+            return np.asarray(chebyshev.tail(values).max(axis=1) < ripple * allowed(position, values))
 
-        longest = atoms.times[-1]
-        reach = np.log(((np.abs(slope) * longest + 40 * np.sqrt(longest)) / unit).max())
-        start = np.r_[_EDGES, np.linspace(0, reach, int(reach) + 2)]
-        edges, values = chebyshev.bisect(sample, start, resolved, degree=_DEGREE, budget=10**5)
+        if edges is None:
+            longest = atoms.times[-1]
+            end = np.log(((np.abs(slope) * longest + _DEVIATIONS * np.sqrt(longest)) / unit).max())
+            edges = np.r_[_EDGES, np.linspace(0, end, int(end) + 2)]
+        edges, values = chebyshev.bisect(sample, edges, resolved, degree=_DEGREE, budget=10**5)
         position = chebyshev.spread(edges[:-1], edges[1:], chebyshev.points(_DEGREE))
         across = chebyshev.tail(values.swapaxes(1, 2)).max(axis=1)
-        return edges, values, bool((across < 10 * allowed(position, values)).all())
+        return edges, values, bool((across < allowed(position, values)).all())

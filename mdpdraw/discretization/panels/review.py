@@ -1,0 +1,108 @@
+"""Steps 4 and 5 together: judge a mesh by its values, and lay out the next."""
+
+from typing import NamedTuple
+
+import attrs
+import numpy as np
+
+from mdpdraw.algorithms.operator import Transition
+from mdpdraw.discretization.panels.bellman import Residuals, Rows
+from mdpdraw.discretization.panels.choice import Best, Choice
+from mdpdraw.discretization.panels.estimate import estimate
+from mdpdraw.discretization.panels.expectation import Quadrature
+from mdpdraw.discretization.panels.mesh import Mesh
+from mdpdraw.discretization.panels.refine import extended, lower_degree, refined_edges, with_cuts
+from mdpdraw.discretization.panels.riskless import Calmest
+from mdpdraw.numerics.arrays import FloatArray
+from mdpdraw.numerics.marking import excess
+from mdpdraw.numerics.minimize import local_minima
+from mdpdraw.numerics.piecewise import Piecewise
+
+# Shares of the tolerance: for the kernel, the quadrature and the search together; at which a mesh
+# is accepted, leaving the rest to the iteration; and at which refinement aims.
+_NOISE, _ACCEPTED, _GOAL = 0.1, 0.8, 0.4
+_ROUNDING = 2e-15  # of one inspection's expectation, which all that count add up
+_JUMPS_AT_ONCE = 100  # that become edges; the policy may yet change, and take the rest away
+_CLOSE = 0.15  # of one inspection's part in the value, within which little risk may yet win
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Setup:
+    """What all the meshes of one solve share."""
+
+    choice: Choice
+    quadratures: tuple[Quadrature, Quadrature, Quadrature]  # fine, medium and rough
+    calmest: Calmest
+    breaks: FloatArray  # at which the cost or a given policy jumps
+    narrow: float  # the width of a panel that can only lie at a jump or a cusp
+    rtol: float
+    max_nodes: int
+    n_jobs: int | None
+
+
+class Verdict(NamedTuple):
+    error: float
+    policy: Piecewise
+    finer: Mesh | None
+
+
+def review(
+    setup: Setup, costs: Residuals, values: FloatArray, policy: FloatArray, rows: Rows
+) -> Verdict:
+    """Judge the mesh of `costs` by the `values` of the greedy `policy`, whose `rows` are given."""
+    fine, mesh, rtol = costs.fine, costs.fine.mesh, setup.rtol
+    curve, switches = setup.choice.trace(costs, policy)
+    z = mesh.probes.ravel()
+    residuals = fine(z, curve(z).clip(*fine.problem.controls.bounds)).reshape(mesh.probes.shape)
+    period = Transition(rows.cost, rows.matrix)
+    found = estimate(mesh, values, period, residuals, rows.unresolved, setup.narrow)
+    jumps = setup.calmest.missing_jumps(fine, _NOISE * rtol, found.total)
+    noise = _NOISE * rtol + _ROUNDING / (1 - fine.problem.discount) + 1e-12
+    sizes = jumps.heights / fine.size(jumps.places)
+    error = max(found.total, sizes.max(initial=0)) + noise
+    islands = np.empty(0)
+    if error <= _ACCEPTED * rtol and isinstance(setup.choice, Best):
+        islands, gain = missed_minima(setup, costs, curve, error / 2)
+        error = max(error, 2 * gain)
+    import os
+
+    if os.environ.get("DBG"):
+        print(
+            f"P {mesh.panels} deg {mesh.degree} err {error:.1e} est {found.total:.1e} tail {found.tail:.0e} quad {found.quadrature:.0e} jumps {len(jumps.places)} sw {len(switches)} isl {len(islands)} worst {mesh.edges[found.effects.max(axis=0).argmax() :][:2]}"
+        )
+    if error <= _ACCEPTED * rtol:
+        return Verdict(error, curve, None)
+
+    goal = max(_GOAL * rtol, noise)
+    cuts = excess(found.effects, goal)
+    cuts[mesh.panel_of(jumps.places)] = 0  # a missing jump hides all else
+    places, heights = fine.expectation.jumps
+    fixed = np.union1d(setup.breaks, places[np.abs(heights) > noise * fine.size(places)])
+    corners = np.r_[switches, setup.calmest.missing_corners(np.r_[switches, fixed], curve)]
+    edges = refined_edges(mesh, cuts, residuals, corners, fixed, setup.narrow)
+    largest = jumps.places[np.argsort(-sizes)[:_JUMPS_AT_ONCE]]
+    edges = with_cuts(edges, np.r_[largest, islands], mesh.inset)
+    if found.tail > goal / 2:
+        edges = extended(edges, setup.breaks[-1], mesh.decay)
+    changed = not np.array_equal(edges, mesh.edges)
+    return Verdict(
+        error, curve, lower_degree(mesh, fine.curve, edges, cuts, goal) if changed else None
+    )
+
+
+def missed_minima(
+    setup: Setup, costs: Residuals, policy: Piecewise, least: float
+) -> tuple[FloatArray, float]:
+    """Return where another control beats `policy` by over `least`, and the largest such gain.
+
+    A control of little risk carries the value's sharp features back by one gap's move, almost
+    unblurred. So it can win on a narrow stretch between the nodes, of which no residual under
+    `policy` gives a sign. The search is run again wherever the calmest control comes close.
+    """
+    fine, mesh, calmest = costs.fine, costs.fine.mesh, setup.calmest
+    z = np.union1d(mesh.probes[:, ::2], calmest.beside_images(mesh.edges))
+    z = z[np.diff(mesh.edges)[mesh.panel_of(z)] > setup.narrow]
+    loss = costs.rough(z, np.full(len(z), calmest.control))
+    z = z[loss < _CLOSE * (1 - fine.problem.discount) * fine.size(z)]
+    gains = -fine(z, setup.choice.at(costs, z, policy, 1, setup.n_jobs)) / fine.size(z)
+    return z[local_minima(-gains) & (gains > least)], float(gains.max(initial=0))

@@ -1,0 +1,114 @@
+"""All that a control without volatility asks of the mesh.
+
+Such a control, which is full cover, moves the drawdown by exactly -drift x T. If the gaps have
+atoms, it hands every jump and corner of the value on to the drawdown from which a move ends there.
+A control of little volatility does the same with a blur, and can win just beside such an image.
+"""
+
+from typing import NamedTuple, Self
+
+import attrs
+import numpy as np
+
+from mdpdraw.controls.base import ControlSpace, motion
+from mdpdraw.discretization.panels.bellman import Residual
+from mdpdraw.numerics.arrays import BoolArray, FloatArray
+from mdpdraw.numerics.piecewise import Piecewise
+from mdpdraw.surplus.brownian.kernel import Kernel
+
+_INSET = 1e-13  # of the problem's length: well above rounding, and far below anything else
+_HAIR = 0.01  # of the inset, by which an image lies right, so that a round number falls on its left
+_LIKELIEST = 64  # atoms whose moves are followed
+_SEARCHED = 6  # moves, the likeliest, beside whose images a better control is looked for
+_MOST_NOISE = 1e-2  # beyond which a coarse mesh would let a chain of jumps run on for nothing
+_MOST_IMAGES = 400  # of one mesh
+
+
+class Jumps(NamedTuple):
+    places: FloatArray
+    heights: FloatArray
+
+
+@attrs.frozen(eq=False)
+class Calmest:
+    """The control of least volatility, and its `moves` over the gaps that stand out.
+
+    Those are the atoms, each with its discounted chance, and the corners, with none.
+    """
+
+    control: float
+    riskless: bool
+    moves: FloatArray
+    chances: FloatArray
+    inset: float  # that the nodes need
+
+    @classmethod
+    def of(cls, space: ControlSpace, controls: FloatArray, kernel: Kernel, length: float) -> Self:
+        drift, volatility = motion(space, controls)
+        at, (times, weights) = np.lexsort([-drift, volatility])[0], kernel.atoms
+        likeliest = np.argsort(-weights)[:_LIKELIEST]
+        moves = -drift[at] * np.append(times[likeliest], kernel.corners)
+        chances = np.append(weights[likeliest], np.zeros(len(kernel.corners)))
+        riskless = bool(volatility[at] == 0)
+        inset = _INSET * length * (riskless and len(times) > 0)
+        return cls(float(controls[at]), riskless, moves, chances, inset)
+
+    def images(self, places: FloatArray) -> FloatArray:
+        """Return the drawdowns from which each move, a column, ends on each of the `places`."""
+        return np.asarray(places[:, None] - self.moves + _HAIR * self.inset)
+
+    def beside_images(self, edges: FloatArray) -> FloatArray:
+        """Return drawdowns from which a likely or an extreme move ends just left of an edge."""
+        moves = np.r_[np.arange(min(len(self.moves), _SEARCHED)), np.flatnonzero(self.chances == 0)]
+        z = self.images(edges)[:, moves].ravel() - self.inset
+        return np.asarray(z[(z > 0) & (z < edges[-1])])
+
+    def last_safe(self, breaks: FloatArray) -> FloatArray:
+        """Return the drawdowns from which full cover cannot quite pass one of the `breaks`."""
+        if not (self.riskless and len(self.moves)):
+            return np.empty(0)
+        z = self.images(breaks)[:, np.abs(self.moves).argmax()]
+        return np.asarray(z[z > 0])
+
+    def missing_jumps(self, cost: Residual, least: float, noise: float) -> Jumps:
+        """Return the jumps inside panels that are over the share `least` of the value.
+
+        Full cover hands a jump on only as far as it beats the value that the mesh has there. That
+        `lead` grows along a chain, and is believed up to the mesh's relative error `noise`.
+        """
+        found, (places, heights) = Jumps(np.empty(0), np.empty(0)), cost.expectation.jumps
+        leads, end = np.zeros(len(places)), cost.mesh.edges[-1]
+        while self.inset and len(places) and len(found.places) < _MOST_IMAGES:
+            terms = (np.outer(one, self.chances) for one in (np.abs(heights), leads))
+            places, heights, leads = self._merged(self.images(places), *terms)
+            size = cost.size(places.clip(0))
+            new = (places > 0) & (places < end) & (heights > least * size)
+            new &= ~self._among(places, np.append(cost.mesh.edges, found.places))
+            new = np.flatnonzero(new)[np.argsort(-(heights / size)[new])[:_MOST_IMAGES]]
+            places, heights, size = places[new], heights[new], size[new]
+            leads = leads[new] - cost(places - self.inset, np.full(len(new), self.control))
+            heights = np.minimum(heights, 2 * leads + min(noise, _MOST_NOISE) * size)
+            places, heights, leads = (a[heights > least * size] for a in (places, heights, leads))
+            found = Jumps(np.append(found.places, places), np.append(found.heights, heights))
+        return found
+
+    def missing_corners(self, corners: FloatArray, policy: Piecewise) -> FloatArray:
+        """Return the images of `corners`, and theirs in turn, where `policy` is full cover."""
+        found = np.empty(0)
+        while self.riskless and len(corners) and len(found) < _MOST_IMAGES:
+            corners = np.unique(self.images(corners))
+            corners = corners[(corners > 0) & (policy(corners) == self.control)]
+            found = np.append(found, corners := corners[~self._among(corners, found)])
+        return found
+
+    def _merged(self, places: FloatArray, *terms: FloatArray) -> list[FloatArray]:
+        """Add up the `terms` of places that differ by rounding alone."""
+        order = np.argsort(places, axis=None)
+        places = places.ravel()[order]
+        first = np.flatnonzero(np.diff(places, prepend=-np.inf) > self.inset / 2)
+        return [places[first], *(np.add.reduceat(one.ravel()[order], first) for one in terms)]
+
+    def _among(self, places: FloatArray, others: FloatArray) -> BoolArray:
+        others = np.sort(others)
+        low, high = (np.searchsorted(others, places + k * self.inset / 2) for k in (-1, 1))
+        return np.asarray(low < high)

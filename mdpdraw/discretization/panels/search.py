@@ -1,0 +1,150 @@
+"""Step 3, the minimum over the control: a rough scan, then a descent from each local minimum."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mdpdraw.discretization.panels.axis import Axis
+from mdpdraw.discretization.panels.bellman import Residual, Residuals
+from mdpdraw.numerics.arrays import TINY, BoolArray, FloatArray, IntArray
+from mdpdraw.numerics.minimize import MOST_STEPS, Searches, descend, local_minima, walk
+
+_REACH = 3.0  # times the rise to its neighbours, by which a minimum may undercut its scanned value
+_FLAT = 1e-3  # of the scan's tolerance: a minimum that is shallower is rounding
+_UNSURE = 30.0  # tolerances of a medium cost, within which two rivals are priced again
+_SAME = 1e-3  # local scales, within which two minima are one
+_STEEPER, _SMALLEST_LEAP = 2.0, 0.02  # than its neighbours, and in local scales, for a leap
+_OFFERED, _TRIAL_STEPS = 4, 2  # nodes to which a control is offered at a time; its steps at each
+
+
+class Candidates(NamedTuple):
+    """Controls `b`, each for the drawdown of its `row`, and what they cost."""
+
+    row: IntArray
+    b: FloatArray
+    cost: FloatArray
+
+
+def minimum(
+    axis: Axis, costs: Residuals, z: FloatArray, hints: FloatArray, stride: int
+) -> FloatArray:
+    """Return the best control at each ascending `z`. A hint is a start, and wins a tie.
+
+    One z in `stride` is scanned, for itself and its neighbours.
+    """
+    if len(axis.knots) == 1:
+        return hints
+    row, starts = scanned_starts(axis, costs.rough, z, hints, stride)
+    row, starts = np.append(np.arange(len(z)), row), np.append(hints, starts)
+    best = _winners(axis, costs, z, descents(axis, costs, z, row, starts))
+
+    # A narrow minimum may lie between the scan's controls, or its drawdowns. So where the policy
+    # leaps, each side offers its control to the other, and a winner is passed on.
+    leap = np.flatnonzero(leaps(axis, z, best))
+    source, step = np.r_[leap, leap + 1], np.repeat([1, -1], len(leap))
+    while len(source):
+        targets = (source + step * np.arange(1, _OFFERED + 1)[:, None]).clip(0, len(z) - 1)
+        offered = np.tile(best[source], _OFFERED)
+        offers = descents(axis, costs, z, targets.ravel(), offered, _TRIAL_STEPS)
+        at, held = np.unique(targets), best.copy()
+        own = Candidates(at, best[at], costs.medium(z[at], best[at]))
+        best[at] = _winners(axis, costs, z, Candidates(*map(np.append, own, offers)))[at]
+        won = np.flatnonzero(best != held)
+        best[won] = descents(axis, costs, z, won, best[won]).b[: len(won)]
+        goes_on = (np.abs(best - held) > _SMALLEST_LEAP * axis.scale(held))[targets[-1]]
+        goes_on &= (targets[-1] > 0) & (targets[-1] < len(z) - 1)
+        source, step = targets[-1, goes_on], step[goes_on]
+    return best
+
+
+def scanned_starts(
+    axis: Axis, rough: Residual, z: FloatArray, hints: FloatArray, stride: int
+) -> tuple[IntArray, FloatArray]:
+    """Return the rows and the controls of the scan's local minima that no hint stands for."""
+    grid, block = axis.grid, np.arange(len(z)) // stride
+    scanned = z[np.minimum(np.unique(block) * stride + stride // 2, len(z) - 1)]
+    table = rough(np.tile(scanned, len(grid)), grid.repeat(len(scanned))).reshape(len(grid), -1).T
+    # The cost may jump on leaving a riskless control, and so has a minimum of its own beside it.
+    apart, noise = np.isin(grid, axis.riskless), rough.tolerance(scanned)[:, None]
+    minima = local_minima(np.where(apart, np.inf, table)) | apart
+    steps = np.zeros((len(table), len(grid) + 1))
+    steps[:, 1:-1] = np.abs(np.diff(table))
+    rise = np.maximum(steps[:, :-1], steps[:, 1:])
+    minima &= table - _REACH * rise * ~apart <= table.min(axis=1, keepdims=True) + noise
+    minima &= rise > _FLAT * noise
+    distance = np.abs(axis.position(hints)[:, None] - np.arange(len(grid)))
+    own = apart | np.isin(hints, axis.riskless)[:, None]
+    row, column = np.nonzero(minima[block] & (distance > np.where(own, 0, 1)))
+    return row, grid[column]
+
+
+def descents(
+    axis: Axis, costs: Residuals, z: FloatArray, row: IntArray, starts: FloatArray, steps: int = MOST_STEPS
+) -> Candidates:
+    """Return the local minima next to the `starts`, in their order, and then any further ones.
+
+    A riskless start stays where it is, and one at a corner descends on both sides of it.
+    """
+    if not len(row):
+        return Candidates(row, starts, starts)
+    if axis.finite:
+        levels = axis.knots
+        first = np.searchsorted(levels, starts)
+        index, table = walk(lambda at, x: costs.medium(z[at], levels[x]), row, first, len(levels))
+        # The levels on either side may be too close for the medium cost to tell.
+        row, index = np.tile(row, 3), np.r_[index, index - 1, index + 1].clip(0, len(levels) - 1)
+        return Candidates(row, levels[index], table[row, index])
+    free = ~np.isin(starts, axis.riskless)
+    twice = np.flatnonzero(np.isin(starts, axis.knots[1:-1]) & free)
+    upper = np.arange(len(row) + len(twice)) >= len(row)
+    row, b, free = (np.append(array, array[twice]) for array in (row, starts, free))
+    (low, high), at, values = axis.stretch(b[free], upper[free]), z[row[free]], np.empty(len(row))
+
+    def cost(k: IntArray, b: FloatArray) -> FloatArray:
+        # Under little risk the kernel is sharp, and an error of its quadrature moves fast with b.
+        result, sharp = np.empty(b.shape), axis.is_calm(b[0])
+        for residual, own in (costs.fine, sharp), (costs.medium, ~sharp):
+            result[:, own] = residual(at[k[own]], b[:, own])
+        return result
+
+    noise = np.where(axis.is_calm(b[free]), costs.fine.tolerance(at), costs.medium.tolerance(at))
+    searches = Searches(
+        b[free].clip(low, high), low, high, row[free], costs.fine.tolerance(at), noise
+    )
+    values[~free] = costs.medium(z[row[~free]], b[~free])
+    b[free], values[free] = descend(cost, searches, axis.scale, steps)
+    return Candidates(row, b, values)
+
+
+def _winners(axis: Axis, costs: Residuals, z: FloatArray, found: Candidates) -> FloatArray:
+    """Return the best control of each row, by the fine cost if need be. The earliest wins a tie."""
+    (row, b, values), least = found, np.full(len(z), np.inf)
+    np.minimum.at(least, row, values)
+    close = values <= least[row] + _UNSURE * costs.medium.tolerance(z[row])
+    row, b = row[close], b[close]
+    order = np.lexsort([b, row])
+    same = (np.diff(row[order]) == 0) & (np.diff(b[order]) <= _SAME * axis.scale(b[order][1:]))
+    row, b = (np.delete(array, np.maximum(order[:-1], order[1:])[same]) for array in (row, b))
+
+    contested, values = np.bincount(row)[row] > 1, np.zeros(len(row))
+    values[contested] = costs.fine(z[row[contested]], b[contested])
+    first = np.unique(row, return_index=True)[1]
+    values[first] -= costs.fine.tolerance(z[row[first]])
+    best, order = np.full(len(z), np.nan), np.lexsort([values, row])
+    order = order[np.diff(row[order], prepend=-1) > 0]
+    best[row[order]] = b[order]
+    return best
+
+
+def leaps(axis: Axis, z: FloatArray, b: FloatArray) -> BoolArray:
+    """Mark the steps of `b`, along the last axis, that stand out from those on either side."""
+    if axis.finite:
+        return np.asarray(np.abs(np.diff(np.searchsorted(axis.knots, b))) > 1)
+    change, apart, scale = np.diff(b), np.diff(z), axis.scale(b)
+    # Between the two nodes at one edge, a slope is noise, and no measure for another.
+    slope = np.zeros((*b.shape[:-1], b.shape[-1] + 1))
+    slope[..., 1:-1] = change / np.where(apart > 1e-10 * z[..., 1:] + 1e-100, apart, np.inf)
+    along = np.array([slope[..., :-2], slope[..., 2:]]) * np.sign(change)
+    size = np.abs(change) / np.maximum(np.maximum(scale[..., :-1], scale[..., 1:]), TINY)
+    steep = np.abs(change) > _STEEPER * along.max(axis=0) * apart
+    return np.asarray((steep & (size > _SMALLEST_LEAP)) | (size > 1))

@@ -1,0 +1,160 @@
+"""The kernel of any gap law, by numerical Laplace integration."""
+
+from functools import cached_property
+from typing import final
+
+import numpy as np
+
+from mdpdraw.inspection.base import InspectionLaw, gaps_of
+from mdpdraw.inspection.gaps import Gaps
+from mdpdraw.inspection.parametric import Poisson
+from mdpdraw.numerics.arrays import TINY, FloatArray
+from mdpdraw.numerics.piecewise import Piecewise
+from mdpdraw.surplus.brownian.closed import AtomKernel, ExponentialKernel
+from mdpdraw.surplus.brownian.compression import compress
+from mdpdraw.surplus.brownian.formulas import log_reflection
+from mdpdraw.surplus.brownian.kernel import SHARP, Kernel
+from mdpdraw.surplus.brownian.steep import steep_log_fall
+from mdpdraw.surplus.brownian.sums import windowed_log_fall
+from mdpdraw.surplus.brownian.table import FallTable
+
+_FEW_ATOMS = 3  # summing so few is faster than a look-up
+_UNDERFLOW = 700.0  # the value of r T at which the discount factor underflows
+_LEAST_ATOM = 1e-9  # a lighter one is an artefact of fitting the quantiles
+_NARROW = 5.0
+_MOST_STEEPNESS = 300.0, 1e4  # of a table for atoms, and for a density
+_UNREFLECTED = 40.0  # the value of -2 drift z / volatility^2 past which 0 is out of reach
+
+
+def kernel_of(law: InspectionLaw, discount_rate: float, rtol: float) -> Kernel:
+    """Return the kernel of `law`, with a relative error of about `rtol`."""
+    if isinstance(law, Poisson):
+        return ExponentialKernel(law.rate, discount_rate)
+    gaps = gaps_of(law)
+    if gaps.smooth.any() or len(gaps.times) > _FEW_ATOMS:
+        return NumericalKernel(gaps, discount_rate, rtol)
+    return AtomKernel.discounting(gaps.times, gaps.masses / gaps.masses.sum(), discount_rate)
+
+
+@final
+class NumericalKernel(Kernel):
+    """A table for moderate slopes. At steep ones, atoms are summed and a density is integrated."""
+
+    def __init__(self, gaps: Gaps, discount_rate: float, rtol: float) -> None:
+        self._gaps, self._rate, self._rtol = gaps, discount_rate, rtol
+        self._discount = max(gaps.laplace(discount_rate), TINY)
+        self._atoms = AtomKernel.discounting(gaps.times, gaps.masses, discount_rate)
+        rule = self._rule(np.sqrt(2 * discount_rate))
+        self._time_scale = float(rule.weights @ rule.times / rule.discount)
+        # Under a heavy tail it is the long gaps that set how fast a chance changes with the slope.
+        long = rule.times[rule.outlasting(rule.times) < 1e-9 * rule.discount][0]
+        self._table = FallTable(self._rule, discount_rate, max(self._time_scale, long / 20), rtol)
+        # Steep means that one gap's blur is narrow beside the law's spread, or its atoms' spacing.
+        spread = np.sqrt(rule.weights @ (rule.times / self._time_scale - 1) ** 2 / rule.discount)
+        needed = _NARROW / (spread + TINY) if gaps.smooth.any() else len(gaps.times) / _NARROW
+        steepness = np.clip(needed, SHARP, _MOST_STEEPNESS[bool(gaps.smooth.any())])
+        self._steepest = float(steepness / np.sqrt(self._time_scale))
+
+    @property
+    def discount(self) -> float:
+        return self._discount
+
+    @property
+    def time_scale(self) -> float:
+        return self._time_scale
+
+    @property
+    def atoms(self) -> tuple[FloatArray, FloatArray]:
+        real = self._gaps.masses > _LEAST_ATOM
+        return self._atoms.times[real], self._atoms.weights[real]
+
+    @cached_property
+    def corners(self) -> FloatArray:
+        return self._gaps.ends()
+
+    def outlasting(self, time: FloatArray) -> FloatArray:
+        later = self._atoms.outlasting(time) + self._density_outlasting(time)
+        return np.where(time > 0, later, self.discount)
+
+    def log_fall(self, depth: FloatArray, slope: FloatArray) -> FloatArray:
+        """A negative depth is the complement of a fall of the mirrored motion."""
+        above, steep = depth < 0, np.abs(slope) > self._steepest
+        if not steep.any():
+            logs = self._table.at(slope)(np.abs(depth), above)
+        else:
+            depth, slope, above, steep = np.broadcast_arrays(depth, slope, above, steep)
+            logs, mild = np.empty(depth.shape), ~steep
+            logs[mild] = self._table.at(slope[mild])(np.abs(depth[mild]), above[mild])
+            logs[steep] = self._steep(np.abs(depth[steep]), np.where(above, -slope, slope)[steep])
+        if not above.any():
+            return logs
+        return np.where(above, np.log(np.maximum(self.discount - np.exp(logs), TINY)), logs)
+
+    def diffusive_survival(
+        self, x: FloatArray, start: FloatArray, drift: FloatArray, volatility: FloatArray
+    ) -> FloatArray:
+        if not (steep := np.abs(drift) > self._steepest * volatility).any():
+            return self._tabulated_survival(x, start, drift, volatility)
+        *arguments, steep = np.broadcast_arrays(x, start, drift, volatility, steep)
+        result = np.empty(steep.shape)
+        result[~steep] = self._tabulated_survival(*(a[~steep] for a in arguments))
+        x, start, drift, volatility = (a[steep] for a in arguments)
+        slope, chance = drift / volatility, np.zeros(len(x))
+        if (near := -2 * drift * start < _UNREFLECTED * volatility**2).any():
+            rise = self.log_fall(((x + start) / volatility)[near], -slope[near])
+            chance[near] = _reflected(rise, x[near], drift[near], volatility[near])
+        result[steep] = chance + np.exp(self.log_fall((x - start) / volatility, slope))
+        return result
+
+    def _tabulated_survival(
+        self, x: FloatArray, start: FloatArray, drift: FloatArray, volatility: FloatArray
+    ) -> FloatArray:
+        lines, depth = self._table.at(drift / volatility), (x - start) / volatility
+        fall, rise = (
+            np.exp(lines(np.abs(depth), depth < 0)),
+            lines((x + start) / volatility, np.True_),
+        )
+        direct = np.where(depth < 0, self.discount - fall, fall)
+        return np.asarray(direct + _reflected(rise, x, drift, volatility))
+
+    def _steep(self, depth: FloatArray, slope: FloatArray) -> FloatArray:
+        logs = np.full(len(depth), -np.inf)
+        if len(self._atoms.times):
+            logs = windowed_log_fall(self._atoms, depth, slope, self._rate)
+        if self._gaps.smooth.any():
+            corners = np.union1d(self.corners, self.atoms[0])  # a density may end at an atom
+            logs = np.logaddexp(
+                logs, steep_log_fall(self._density_outlasting, corners, depth, slope)
+            )
+        return logs
+
+    def _rule(self, pace: float) -> AtomKernel:
+        """Return a few gaps that stand for the law at slopes up to `pace` in size."""
+        horizon = _UNDERFLOW / self._rate
+        times, masses = self._gaps.rule(pace, horizon)
+        count = max(1, int(np.searchsorted(times, horizon)))
+        # A long gap weighs little once discounted, but leads to drawdowns that cost as much more.
+        # So the rule must hold for the masses both with and without the discount: it is fitted
+        # half way between.
+        half = AtomKernel.discounting(times[:count], masses[:count], self._rate / 2)
+        discounted = half.weights * np.exp(-self._rate / 2 * half.times)
+        importance = masses[:count] + discounted / self.discount
+        times, weights = compress(half.times, half.weights, importance, pace, self._rtol)
+        return AtomKernel.discounting(times, weights, self._rate / 2)
+
+    def _density_outlasting(self, time: FloatArray) -> FloatArray:
+        if not self._gaps.smooth.any():
+            return np.zeros(np.shape(time))
+        log_time, later = np.log(np.maximum(time, TINY)), self._later
+        # The series ends in rounding, which would be a chance of any drawdown, however far.
+        return np.asarray(np.maximum(later(log_time), 0) * (log_time < later.edges[-1]))
+
+    @cached_property
+    def _later(self) -> Piecewise:
+        return self._gaps.outlasting(self._rate, _UNDERFLOW / self._rate, self._rtol)
+
+
+def _reflected(
+    log_rise: FloatArray, x: FloatArray, drift: FloatArray, volatility: FloatArray
+) -> FloatArray:
+    return np.asarray(np.exp(np.minimum(log_reflection(x, drift, volatility) + log_rise, 0)))
