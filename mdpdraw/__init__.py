@@ -18,7 +18,7 @@ from mdpdraw.controls.calibration import calibrate
 from mdpdraw.controls.claims import Claims
 from mdpdraw.controls.menu import Menu
 from mdpdraw.controls.proportional import ProportionalReinsurance
-from mdpdraw.discretization.base import DiscreteModel, Discretization
+from mdpdraw.discretization.base import AdaptiveModel, DiscreteModel, Discretization, Review
 from mdpdraw.discretization.dense import DenseModel
 from mdpdraw.discretization.jumps.adaptive import JumpPanels
 from mdpdraw.discretization.panels.adaptive import AdaptivePanels
@@ -29,7 +29,6 @@ from mdpdraw.files.saved import load, save
 from mdpdraw.files.scenario import Scenario, read_scenario
 from mdpdraw.inspection.base import InspectionLaw
 from mdpdraw.inspection.empirical import Empirical
-from mdpdraw.surplus.brownian.kernel import Kernel
 from mdpdraw.inspection.parametric import Deterministic, Gamma, Poisson
 from mdpdraw.inspection.scipy_law import ScipyLaw
 from mdpdraw.numerics.arrays import FloatArray, Seed
@@ -39,9 +38,11 @@ from mdpdraw.problem import DrawdownProblem
 from mdpdraw.solution import Iteration, Solution
 from mdpdraw.solver import BellmanSolver, solve
 from mdpdraw.surplus.brownian.formulas import DrawdownDistribution
+from mdpdraw.surplus.brownian.kernel import Kernel
 from mdpdraw.surplus.models import Brownian, CompoundPoisson
 
 __all__ = [
+    "AdaptiveModel",
     "AdaptivePanels",
     "Algorithm",
     "Backtest",
@@ -79,6 +80,7 @@ __all__ = [
     "Poisson",
     "PolicyIteration",
     "ProportionalReinsurance",
+    "Review",
     "Scenario",
     "ScipyLaw",
     "Seed",

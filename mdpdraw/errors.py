@@ -17,7 +17,15 @@ class InputError(MdpdrawError, ValueError):
 
 
 class ConvergenceError(MdpdrawError):
-    """The tolerance was not reached. `solution` is the best so far, with its own error."""
+    """The tolerance was not reached.
+
+    Parameters
+    ----------
+    message : str
+        The error that was reached, and the remedy.
+    solution : Solution
+        The best so far, with its own error estimate.
+    """
 
     def __init__(self, message: str, solution: Solution) -> None:
         super().__init__(message, solution)  # both in `args`, so that it survives pickling

@@ -32,11 +32,27 @@ def plot(
 def plot(
     result: Result, ax: Axes | Iterable[Axes] | None = None, *, label: str | None = None
 ) -> Axes | tuple[Axes, ...]:
-    """Draw a result, and return the axes.
+    """Draw a result.
 
-    A solution takes two axes, for its value and its policy, or one, which it shares between
-    them. A path takes three, a comparison two and a frontier one. `label` names a solution's
-    curves in a legend.
+    Parameters
+    ----------
+    result : Solution, ContinuousLimit, SurplusPath, Comparison or Frontier
+        What to draw.
+    ax : Axes or iterable of Axes, optional
+        A solution takes two, for its value and its policy, or one, which it shares between them. A
+        path takes three, a comparison two and a frontier one.
+    label : str, optional
+        The name of a solution's curves in a legend.
+
+    Returns
+    -------
+    Axes or tuple of Axes
+        Those that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If the result cannot be drawn, or the axes do not suit it.
     """
     single = None if ax is None or isinstance(ax, Iterable) else ax
     if isinstance(result, Solution | ContinuousLimit):

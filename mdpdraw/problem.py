@@ -28,6 +28,35 @@ class DrawdownProblem:
     """Minimise the discounted number of inspections that find the drawdown above `threshold`.
 
     Each unit of discounted profit that is given up costs `cost_weight` such inspections.
+
+    Parameters
+    ----------
+    controls : ControlSpace
+        The treaties among which the insurer chooses at each inspection.
+    inspection : InspectionLaw
+        The law of the gaps between inspections.
+    threshold : float
+        The drawdown d above which an inspection is a breach.
+    discount_rate : float
+        The rate r, for a unit of time.
+    cost_weight : float
+        The breaches that one unit of profit is worth.
+    surplus : Brownian or CompoundPoisson
+        How the surplus moves between inspections.
+
+    Raises
+    ------
+    InputError
+        If a number is out of range, or the controls do not suit the surplus.
+
+    Examples
+    --------
+    >>> cover = md.ProportionalReinsurance(eta=3, theta=4, sigma=2)
+    >>> problem = md.DrawdownProblem(
+    ...     controls=cover, inspection=md.Poisson(5), threshold=5, discount_rate=0.3
+    ... )
+    >>> round(problem.discount, 4)  # 5 / (5 + 0.3)
+    0.9434
     """
 
     controls: ControlSpace = attrs.field(validator=checks.instance(ControlSpace))

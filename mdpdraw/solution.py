@@ -13,7 +13,17 @@ from mdpdraw.numerics.piecewise import Piecewise
 @final
 @attrs.frozen(kw_only=True)
 class Iteration:
-    """The state of a solve before one step of its algorithm."""
+    """The state of a solve before one step of its algorithm.
+
+    Attributes
+    ----------
+    residual : float
+        The largest relative change that the operator makes to the values.
+    states : int
+        The size of the grid.
+    applications : int
+        Those of the operator so far.
+    """
 
     residual: float  # the largest relative change that the Bellman operator makes
     states: int  # the size of the grid
@@ -23,9 +33,24 @@ class Iteration:
 @final
 @attrs.frozen(kw_only=True, repr=False)
 class Solution:
-    """A value function and its policy, for every drawdown z >= 0.
+    """A value function and its policy: `value(z)` and `policy(z)`, for every drawdown z >= 0.
 
-    `error_estimate` is the relative error of `value`, at the worst z.
+    Attributes
+    ----------
+    error_estimate : float
+        The relative error of `value`, at the worst z.
+    history : tuple of Iteration
+        The course of the solve.
+    threshold : float
+        That of the problem.
+    description : str
+        The problem, as text.
+    value_curve, policy_curve : Piecewise
+        The two functions as stored, before they are clipped.
+    ceiling : float
+        The bound on the value.
+    bounds : pair of float
+        Those of the control.
     """
 
     error_estimate: float

@@ -28,6 +28,13 @@ from mdpdraw.tolerance import (
 )
 
 _MAX_GRIDS = 40
+# A grid that will be replaced needs no exact fixed point. The first is iterated to this error, and
+# each later one to about the error of the last, but to at most the second figure.
+_FIRST_TARGET, _LATER_TARGET = 0.2, 1e-3
+_ITERATION = 1 / 8  # its share of the tolerance on the last grid
+# Grids with no gain, after which refinement stops. A coarse grid's error may rise for long, as
+# features come to light; one under `_NOISY` rises only with rounding.
+_PATIENCE, _NOISY_PATIENCE, _NOISY = 12, 3, 1e-7
 
 
 @final
@@ -37,6 +44,33 @@ class BellmanSolver:
 
     On a fixed grid `rtol` governs the iteration alone, and the solution's `error_estimate`
     still covers the grid's own error.
+
+    Parameters
+    ----------
+    discretization : Discretization, optional
+        By default `AdaptivePanels`, or `JumpPanels` for a compound Poisson surplus.
+    algorithm : Algorithm, optional
+        By default `ValueIteration`.
+    rtol : float, optional
+        The relative error of the value at the worst drawdown. By default it is 1e-6; with jumps,
+        1e-3 is aimed at, and a warning tells if that is missed.
+    max_iterations : int
+        The cap on the steps, over all grids.
+    n_jobs : int, optional
+        The number of joblib workers. It never changes the result.
+
+    Raises
+    ------
+    InputError
+        If an argument is of the wrong type, or out of range.
+
+    Examples
+    --------
+    With `problem` as in the example of `DrawdownProblem`:
+
+    >>> solver = md.BellmanSolver(algorithm=md.ModifiedPolicyIteration(), rtol=1e-4)
+    >>> round(solver.solve(problem).value(4), 3)
+    0.103
     """
 
     discretization: Discretization = attrs.field(
@@ -54,9 +88,28 @@ class BellmanSolver:
         start: Solution | None = None,
         progress: Callable[[Iteration], object] | None = None,
     ) -> Solution:
-        """Solve `problem`, from an earlier solution if `start` is given.
+        """Solve `problem`.
 
-        `progress` is called once for each iteration.
+        Parameters
+        ----------
+        problem : DrawdownProblem
+            The model, the threshold and the discount rate.
+        start : Solution, optional
+            The solution of a similar problem, from which to start.
+        progress : callable, optional
+            Called with each `Iteration`.
+
+        Returns
+        -------
+        Solution
+            The value and the rule, with an error estimate.
+
+        Raises
+        ------
+        InputError
+            If the discretization does not support the problem.
+        ConvergenceError
+            If `rtol` is out of reach. It holds the best solution so far.
         """
         solution = run(self, problem, start=start, progress=progress)
         if is_only_an_aim(problem, self.rtol):
@@ -94,7 +147,38 @@ def solve(
     n_jobs: int | None = None,
     start: Solution | None = None,
 ) -> Solution:
-    """Solve `problem` the fastest way: policy iteration on adaptive panels."""
+    """Solve `problem` the fastest way: policy iteration on adaptive panels.
+
+    Parameters
+    ----------
+    problem : DrawdownProblem
+        The model, the threshold and the discount rate.
+    rtol : float, optional
+        The relative error of the value at the worst drawdown. By default it is 1e-6; with jumps,
+        1e-3 is aimed at, and a warning tells if that is missed.
+    n_jobs : int, optional
+        The number of joblib workers. It never changes the result.
+    start : Solution, optional
+        The solution of a similar problem, from which to start.
+
+    Returns
+    -------
+    Solution
+        The least expected cost from each drawdown, and the rule that attains it.
+
+    Raises
+    ------
+    ConvergenceError
+        If `rtol` is out of reach. It holds the best solution so far.
+
+    Examples
+    --------
+    With `problem` as in the example of `DrawdownProblem`:
+
+    >>> solution = md.solve(problem)
+    >>> round(solution.value(4), 5), round(solution.policy(4), 2)
+    (0.10295, 0.45)
+    """
     solver = BellmanSolver(algorithm=PolicyIteration(), rtol=rtol, n_jobs=n_jobs)
     return solver.solve(problem, start=start)
 
@@ -113,9 +197,9 @@ def best_effort(
 
 
 def _refining_is_futile(errors: list[float]) -> bool:
-    """A coarse grid's error may rise as features come to light. A tiny one rises with noise."""
     grids_since_best = len(errors) - 1 - int(np.argmin(errors))
-    return len(errors) == _MAX_GRIDS or grids_since_best > (3 if min(errors) < 1e-7 else 12)
+    patience = _NOISY_PATIENCE if min(errors) < _NOISY else _PATIENCE
+    return len(errors) == _MAX_GRIDS or grids_since_best > patience
 
 
 @attrs.define
@@ -142,8 +226,8 @@ class _Run:
 
     def adaptive(self, model: AdaptiveModel, values: FloatArray) -> Solution:
         operator, rtol = Metered(model), self.solver.rtol
-        tight = rtol / 8
-        target = max(1e-2, tight)  # a grid that will be replaced needs no exact fixed point
+        tight = _ITERATION * rtol
+        target = max(_FIRST_TARGET, tight)
         errors: list[float] = []
         while True:
             values = self._iterate(operator, values, target)
@@ -170,7 +254,7 @@ class _Run:
             values = model.initial_values() if exact else carried
             # An error that did not fall may come from the iteration, not from the grid.
             stalled = len(errors) > 1 and errors[-1] > errors[-2] / 2
-            target = max(min(target, review.error * (0.1 if stalled else 3), 1e-3), tight)
+            target = max(min(target, review.error * (0.1 if stalled else 3), _LATER_TARGET), tight)
         if review.error > max(min(errors), rtol):  # finer grids were no better
             model, operator = best[0], Metered(best[0])
             values, review = self._iterate(operator, best[1], tight), Review(min(errors), None)

@@ -101,6 +101,6 @@ def test_the_jump_that_full_cover_adds():
     assert solution.policy(4.2) == pytest.approx(0, abs=1e-6)
     assert solution.value(4.2) == pytest.approx(np.exp(-1.6) * solution.value(5), rel=2e-6)
     assert solution.value(4.2 + 1e-9) > 1.01 * solution.value(4.2)
-    z = 4.2 + np.r_[-np.geomspace(1e-9, 1, 200), np.geomspace(1e-9, 1, 200)]
+    z = 4.2 + np.r_[-np.geomspace(5e-6, 1, 200), np.geomspace(5e-6, 1, 200)]  # past rtol d
     assert_agree(solution, md.solve(problem, rtol=1e-7), z)
     assert_simulated(problem, solution, 4.19, paths=400_000)

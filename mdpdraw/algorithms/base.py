@@ -7,7 +7,20 @@ from mdpdraw.numerics.arrays import FloatArray
 
 
 class Algorithm(ABC):
-    """One step towards the fixed point of a Bellman operator. The solver owns the loop."""
+    """One step towards the fixed point of a Bellman operator. The solver owns the loop.
+
+    A subclass defines `step`. One that remembers earlier steps also defines `restarted`.
+
+    Examples
+    --------
+    With `problem` as in the example of `DrawdownProblem`:
+
+    >>> class Twice(md.Algorithm):
+    ...     def step(self, operator, values):
+    ...         return operator.apply(operator.apply(values))
+    >>> round(md.BellmanSolver(algorithm=Twice(), rtol=1e-4).solve(problem).value(4), 3)
+    0.103
+    """
 
     @abstractmethod
     def step(self, operator: BellmanOperator, values: FloatArray) -> FloatArray:

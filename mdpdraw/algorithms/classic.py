@@ -37,7 +37,18 @@ class PolicyIteration(Algorithm):
 @final
 @attrs.frozen
 class ModifiedPolicyIteration(Algorithm):
-    """Apply the operator, then follow the greedy policy for `sweeps` more periods."""
+    """Apply the operator, then follow the greedy policy for `sweeps` more periods.
+
+    Parameters
+    ----------
+    sweeps : int
+        The periods for which each greedy policy is followed.
+
+    Raises
+    ------
+    InputError
+        If `sweeps` is not a whole number.
+    """
 
     sweeps: int = attrs.field(default=50, validator=checks.whole(0))
 

@@ -10,14 +10,30 @@ from mdpdraw.numerics.arrays import FloatArray
 
 
 class Greedy(NamedTuple):
-    """The Bellman operator's result, and the control in each state that attains it."""
+    """The Bellman operator's result, and the control in each state that attains it.
+
+    Parameters
+    ----------
+    values : ndarray
+        The least cost from each state.
+    policy : ndarray
+        The controls themselves, not their indices.
+    """
 
     values: FloatArray
     policy: FloatArray
 
 
 class Transition(NamedTuple):
-    """One period under a fixed policy: values become `cost + matrix @ values`."""
+    """One period under a fixed policy: values become `cost + matrix @ values`.
+
+    Parameters
+    ----------
+    cost : ndarray
+        What each state pays now.
+    matrix : ndarray
+        The discounted weights of the next states, a row for each present one.
+    """
 
     cost: FloatArray
     matrix: FloatArray
@@ -33,7 +49,11 @@ class Transition(NamedTuple):
 
 
 class BellmanOperator(ABC):
-    """Maps the values of all states to the least expected cost of one more period."""
+    """Maps the values of all states to the least expected cost of one more period.
+
+    A subclass defines `discount`, `greedy` and `transition`. Each method is a function of its
+    arguments alone, and what it returns is the caller's to keep.
+    """
 
     @property
     @abstractmethod

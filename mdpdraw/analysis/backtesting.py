@@ -21,10 +21,18 @@ from mdpdraw.surplus.models import Brownian, CompoundPoisson, has_diffusion
 @final
 @attrs.frozen(eq=False, kw_only=True)
 class Backtest:
-    """Expected discounted breaches under two models, and the rule's run on the real history.
+    """Expected discounted breaches under each model, and the rule's run on the real history.
 
-    `history` is None for claims that carry no day. `jumps` is the solver's value if the problem's
-    surplus is compound Poisson, and `diffusion` is NaN if its claims have an infinite variance.
+    Attributes
+    ----------
+    diffusion : float
+        The solver's figure for a Brownian surplus; NaN if the claims have an infinite variance.
+    resampled : Simulation
+        The simulated figure for claims drawn from those observed.
+    history : SurplusPath or None
+        The replay; None for claims that carry no day.
+    jumps : float or None
+        The solver's figure for a compound Poisson surplus, if the problem has one.
     """
 
     diffusion: float
@@ -47,8 +55,37 @@ def backtest(
 ) -> Backtest:
     """Replay `policy` on the dated `claims`, and simulate it on claims resampled from them.
 
-    Time is in years. `inspections` are counted from the start of the claims' window, and are
-    drawn from the problem's law if not given.
+    Parameters
+    ----------
+    problem : DrawdownProblem
+        The model, the threshold and the discount rate. Time is in years.
+    policy : float, callable or Solution
+        A constant control, a function of the drawdown, or a solution whose rule is followed.
+    claims : Claims
+        The observed claims, with their dates.
+    inspections : array_like, optional
+        Years from the start of the claims' window. By default they are drawn from the problem's
+        law.
+    start : float
+        The drawdown today.
+    paths : int
+        The number of resampled paths.
+    rng : int or numpy.random.Generator, optional
+        The seed or the source of the random numbers.
+    n_jobs : int, optional
+        The number of joblib workers. It never changes the result.
+    progress : callable, optional
+        Called with the number of paths in each finished chunk.
+
+    Returns
+    -------
+    Backtest
+        The breaches by the solver, by resampling and in the history.
+
+    Raises
+    ------
+    InputError
+        If the claims have no dates, or the controls no `retained_claims`.
     """
     checks.instance(Claims).check("claims", claims)
     checks.instance(DrawdownProblem).check("problem", problem)

@@ -21,7 +21,17 @@ _FIGURES = "error", "error_estimate", "seconds", "iterations", "applications", "
 @final
 @attrs.frozen(repr=False)
 class Comparison(Table):
-    """A row for each solver. `error` is the relative distance to `reference`, at the worst z."""
+    """A row for each solver. `error` is the relative distance to `reference`, at the worst z.
+
+    Attributes
+    ----------
+    rows : tuple of dict
+        The time, the work, the error and the status of each solver.
+    solutions : tuple of Solution or None
+        Each solver's result, if it gave one.
+    reference : Solution
+        The tighter solve.
+    """
 
     solutions: tuple[Solution | None, ...]
     reference: Solution
@@ -36,6 +46,25 @@ def compare(
     """Time each solver in turn, and measure it against a far tighter solve.
 
     A solver that fails keeps its row, with the reason as its `status`.
+
+    Parameters
+    ----------
+    problem : DrawdownProblem
+        The model, the threshold and the discount rate.
+    solvers : list or dict of BellmanSolver
+        The entrants; a dict gives their names.
+    progress : callable, optional
+        Called with each `Iteration`.
+
+    Returns
+    -------
+    Comparison
+        A table with a row for each solver.
+
+    Raises
+    ------
+    InputError
+        If an entrant is no `BellmanSolver`.
     """
     checks.several.check("solvers", solvers)
     named = list(solvers.items()) if isinstance(solvers, Mapping) else [("", s) for s in solvers]

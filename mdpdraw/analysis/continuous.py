@@ -16,7 +16,17 @@ from mdpdraw.surplus.brownian.formulas import passage_rates
 @final
 @attrs.frozen(kw_only=True)
 class ContinuousLimit:
-    """The value is the discounted time above the threshold: about E[T] times a solution's."""
+    """The value is the discounted time above the threshold: about E[T] times a solution's.
+
+    Parameters
+    ----------
+    controls : ProportionalReinsurance
+        The cover.
+    threshold : float
+        The drawdown above which time is counted.
+    discount_rate : float
+        The rate r, for a unit of time.
+    """
 
     controls: ProportionalReinsurance
     threshold: float
@@ -84,7 +94,23 @@ class ContinuousLimit:
 
 
 def continuous_limit(problem: DrawdownProblem) -> ContinuousLimit:
-    """Return the solution for an insurer that watches its drawdown all the time."""
+    """Return the solution for an insurer that watches its drawdown all the time.
+
+    Parameters
+    ----------
+    problem : DrawdownProblem
+        The paper's model. Its inspection law plays no part.
+
+    Returns
+    -------
+    ContinuousLimit
+        The value and the rule, in closed form.
+
+    Raises
+    ------
+    InputError
+        If the closed form does not hold: for other controls, a cost weight or jumps.
+    """
     require_supported(problem, (), "continuous_limit")
     cover = problem.controls
     if not isinstance(cover, ProportionalReinsurance) or cover.bounds != (0, 1):

@@ -23,7 +23,39 @@ def evaluate(
     rtol: float = DEFAULT_RTOL,
     n_jobs: int | None = None,
 ) -> Solution:
-    """Return the value of following `policy`: a constant, a function of z or a `Solution`."""
+    """Return the value of following `policy`.
+
+    Parameters
+    ----------
+    problem : DrawdownProblem
+        The model, the threshold and the discount rate.
+    policy : float, callable or Solution
+        A constant control, a function of the drawdown, or a solution whose rule is followed.
+    rtol : float, optional
+        The relative error of the value at the worst drawdown. By default it is 1e-6; with jumps,
+        1e-3 is aimed at, and a warning tells if that is missed.
+    n_jobs : int, optional
+        The number of joblib workers. It never changes the result.
+
+    Returns
+    -------
+    Solution
+        The expected cost from each drawdown, with an error estimate.
+
+    Raises
+    ------
+    InputError
+        If the policy gives a control that is not allowed.
+    ConvergenceError
+        If `rtol` is out of reach. It holds the best solution so far.
+
+    Examples
+    --------
+    With `problem` as in the example of `DrawdownProblem`:
+
+    >>> md.evaluate(problem, 1.0).value(4) > md.solve(problem).value(4)
+    True
+    """
     return solver_for(problem, policy, rtol, n_jobs).solve(problem)
 
 
@@ -52,7 +84,28 @@ def _rough(problem: DrawdownProblem, policy: Policy) -> Solution:
 def best_constant(
     problem: DrawdownProblem, *, start: float = 0.0, rtol: float = DEFAULT_RTOL
 ) -> Solution:
-    """Return the value of the constant control that is best from the drawdown `start`."""
+    """Return the value of the constant control that is best from the drawdown `start`.
+
+    Parameters
+    ----------
+    problem : DrawdownProblem
+        The model, the threshold and the discount rate.
+    start : float
+        The drawdown today.
+    rtol : float, optional
+        The relative error of the value at the worst drawdown. By default it is 1e-6; with jumps,
+        1e-3 is aimed at, and a warning tells if that is missed.
+
+    Returns
+    -------
+    Solution
+        Its `policy` is the constant.
+
+    Raises
+    ------
+    ConvergenceError
+        If `rtol` is out of reach. It holds the best solution so far.
+    """
     from scipy.optimize import minimize_scalar  # slow to import, and needed only here
 
     checks.nonnegative.check("start", start)

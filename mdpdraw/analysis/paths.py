@@ -21,7 +21,17 @@ _MAX_INSPECTIONS, _MAX_CLAIMS = 200_000, 5_000_000
 @final
 @attrs.frozen(eq=False, kw_only=True)
 class SurplusPath:
-    """Arrays over `time`. `control` holds from each time to the next."""
+    """Arrays over `time`. `control` holds from each time to the next.
+
+    Attributes
+    ----------
+    time, surplus, record, control : ndarray
+        The times, and at each the surplus, its record high and the control.
+    inspected : ndarray of bool
+        Whether each time is an inspection.
+    threshold : float
+        The drawdown above which an inspection is a breach.
+    """
 
     time: FloatArray
     surplus: FloatArray
@@ -41,7 +51,23 @@ class SurplusPath:
 
 
 def drawdowns(changes: Floats) -> FloatArray:
-    """Return the drawdown after each change of a surplus that starts at its record high."""
+    """Return the drawdown after each change of a surplus that starts at its record high.
+
+    Parameters
+    ----------
+    changes : array_like
+        The gains and losses, in order.
+
+    Returns
+    -------
+    ndarray
+        The distance below the record high.
+
+    Examples
+    --------
+    >>> md.drawdowns([1, -3, 2, 4])
+    array([0., 3., 1., 0.])
+    """
     surplus = np.cumsum(floats(changes, "changes"))
     return np.maximum(np.maximum.accumulate(surplus), 0) - surplus
 
@@ -65,7 +91,33 @@ def sample_path(
     steps: int = 1000,
     rng: Seed = None,
 ) -> SurplusPath:
-    """Draw one path, exact at each inspection and at `steps` even times up to `horizon`."""
+    """Draw one path, exact at each inspection and at `steps` even times up to `horizon`.
+
+    Parameters
+    ----------
+    problem : DrawdownProblem
+        The model, the threshold and the discount rate.
+    policy : float, callable or Solution
+        A constant control, a function of the drawdown, or a solution whose rule is followed.
+    horizon : float
+        The time at which the path ends.
+    start : float
+        The drawdown today.
+    steps : int
+        The number of even times.
+    rng : int or numpy.random.Generator, optional
+        The seed or the source of the random numbers.
+
+    Returns
+    -------
+    SurplusPath
+        The surplus, its record and the control over time.
+
+    Raises
+    ------
+    InputError
+        If the path would be too long to hold.
+    """
     checks.positive.check("horizon", horizon)
     checks.nonnegative.check("start", start)
     checks.whole(1).check("steps", steps)

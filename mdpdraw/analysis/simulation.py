@@ -23,7 +23,17 @@ _MAX_INSPECTIONS, _MAX_CLAIMS = 2e10, 1e10  # over all paths
 @final
 @attrs.frozen(kw_only=True)
 class Simulation:
-    """An unbiased estimate. `hits` paths met a cost; with few, the standard error is rough."""
+    """An unbiased estimate.
+
+    Attributes
+    ----------
+    mean, standard_error : float
+        The estimate, and its standard deviation.
+    paths : int
+        The number of paths.
+    hits : int
+        The paths that met a cost. With few, the standard error is rough.
+    """
 
     mean: float
     standard_error: float
@@ -41,9 +51,42 @@ def simulate(
     n_jobs: int | None = None,
     progress: Progress | None = None,
 ) -> Simulation:
-    """Estimate the value of `policy` from the drawdown `start`, with no time step and no bias.
+    """Estimate the value of `policy` by Monte Carlo, with no time step and no bias.
 
-    `progress` is called with the number of paths in each finished chunk.
+    Parameters
+    ----------
+    problem : DrawdownProblem
+        The model, the threshold and the discount rate.
+    policy : float, callable or Solution
+        A constant control, a function of the drawdown, or a solution whose rule is followed.
+    start : float
+        The drawdown today.
+    paths : int
+        The number of paths.
+    rng : int or numpy.random.Generator, optional
+        The seed or the source of the random numbers.
+    n_jobs : int, optional
+        The number of joblib workers. It never changes the result.
+    progress : callable, optional
+        Called with the number of paths in each finished chunk.
+
+    Returns
+    -------
+    Simulation
+        The mean and its standard error.
+
+    Raises
+    ------
+    InputError
+        If the policy gives a control that is not allowed, or the work would pass its limit.
+
+    Examples
+    --------
+    With `problem` as in the example of `DrawdownProblem`:
+
+    >>> drawn = md.simulate(problem, md.solve(problem), start=4, paths=5000, rng=0)
+    >>> abs(drawn.mean - 0.102953) < 3 * drawn.standard_error
+    True
     """
     checks.instance(DrawdownProblem).check("problem", problem)
     sampler = Sampler(problem, policy, walk_of(problem.surplus, problem.controls))

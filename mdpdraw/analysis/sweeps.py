@@ -21,7 +21,15 @@ from mdpdraw.solver import BellmanSolver
 @final
 @attrs.frozen
 class Failure:
-    """Why a problem of a sweep was not solved, with the best solution so far if there is one."""
+    """A problem of a sweep that was not solved.
+
+    Attributes
+    ----------
+    message : str
+        The cause.
+    solution : Solution or None
+        The best so far, if there is one.
+    """
 
     message: str
     solution: Solution | None = None
@@ -47,6 +55,22 @@ def sweep(
     """Solve each problem, as `solve` does unless given a `solver`. The order is kept.
 
     A problem that fails gives a `Failure`, and costs none of the others.
+
+    Parameters
+    ----------
+    problems : iterable of DrawdownProblem
+        The problems.
+    solver : BellmanSolver, optional
+        The solver of each.
+    n_jobs : int, optional
+        The number of joblib workers. It never changes the result.
+    progress : bool
+        Whether to show a bar.
+
+    Returns
+    -------
+    list of Solution or Failure
+        One for each problem.
     """
     checks.several.check("problems", problems)
     solver = solver or BellmanSolver(algorithm=PolicyIteration())
@@ -89,9 +113,21 @@ def tabulate(
     at: Floats = (0.0,),
     labels: Sequence[Mapping[str, Cell]] | None = None,
 ) -> Table:
-    """Return the results of a sweep with a row for each problem and each drawdown in `at`.
+    """Return the results of a sweep as a table.
 
-    `labels` gives each problem's leading columns.
+    Parameters
+    ----------
+    results : sequence of Solution or Failure
+        What `sweep` returned.
+    at : array_like
+        The drawdowns at which each solution is read.
+    labels : sequence of dict, optional
+        Each problem's leading columns.
+
+    Returns
+    -------
+    Table
+        A row for each problem and each drawdown.
     """
     drawdowns = nonnegative_floats(at, "at").ravel().tolist()
     names = labels or [{"problem": index} for index in range(len(results))]

@@ -15,7 +15,13 @@ Cell: TypeAlias = str | float | None
 
 @attrs.frozen(repr=False)
 class Table:
-    """A sequence of dicts with the same keys. `pandas.DataFrame(table.rows)` takes it."""
+    """A sequence of dicts with the same keys. `pandas.DataFrame(table.rows)` takes it.
+
+    Parameters
+    ----------
+    rows : tuple of dict
+        Each maps the columns to text, a number or None.
+    """
 
     rows: tuple[dict[str, Cell], ...]
 

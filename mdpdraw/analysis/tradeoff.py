@@ -36,7 +36,15 @@ class Tradeoff(NamedTuple):
 @final
 @attrs.frozen(repr=False)
 class Frontier(Table):
-    """A row for each weight's optimal rule and each constant control. `solutions` has the rules."""
+    """A row for each weight's optimal rule and each constant control.
+
+    Attributes
+    ----------
+    rows : tuple of dict
+        The expected discounted breaches and profit given up of each rule.
+    solutions : tuple of Solution
+        The optimal rules.
+    """
 
     solutions: tuple[Solution, ...]
 
@@ -71,10 +79,39 @@ def frontier(
 ) -> Frontier:
     """Solve `problem` for each cost weight, and set constant controls beside the results.
 
-    The default weights are spread along the frontier, from 0 to where cover is not worth buying.
+    Parameters
+    ----------
+    problem : DrawdownProblem
+        The model, the threshold and the discount rate. Its own cost weight plays no part.
+    weights : array_like, optional
+        By default they are spread along the frontier, from 0 to where cover is not worth buying.
+    start : float
+        The drawdown today.
+    rtol : float, optional
+        The relative error of the value at the worst drawdown. By default it is 1e-6; with jumps,
+        1e-3 is aimed at, and a warning tells if that is missed.
+    n_jobs : int, optional
+        The number of joblib workers. It never changes the result.
+    progress : callable, optional
+        Called with 1 for each finished rule.
+
+    Returns
+    -------
+    Frontier
+        A table of breaches against profit given up.
+
+    Raises
+    ------
+    InputError
+        If a weight is negative.
+    ConvergenceError
+        If `rtol` is out of reach. It holds the best solution so far.
     """
     checks.instance(DrawdownProblem).check("problem", problem)
     checks.nonnegative.check("start", start)
+
+    if weights is not None:
+        weights = nonnegative_floats(weights, "weights").ravel()
 
     def each(work: Callable[..., T], arguments: list[float]) -> list[T]:
         results = []
@@ -88,19 +125,19 @@ def frontier(
     if constants is None:
         constants = evenly(problem.controls, np.linspace(0, 1, 11))
         constants = constants[volatility_of(problem.controls, constants) > 0]
+    fixed = dict(zip(constants.tolist(), each(tradeoff, constants.tolist()), strict=True))
     if weights is None:
-        points = each(_optimal, [0.0])
-        bare = tradeoff(problem, most_profitable(problem.controls), start, rtol)
+        points, no_cover = each(_optimal, [0.0]), most_profitable(problem.controls)
+        bare = fixed.get(no_cover) or tradeoff(problem, no_cover, start, rtol)
         if (most := points[0].parts.profit_given_up) > 0:
             points += each(_optimal, [_rounded(1000 * bare.breaches / most)])
         for _ in range(_ROUNDS):
             points = sorted(points + each(_optimal, _between(points)), key=lambda p: p.weight)
     else:
-        points = each(_optimal, nonnegative_floats(weights, "weights").ravel().tolist())
-    fixed = each(tradeoff, constants.tolist())
+        points = each(_optimal, weights.tolist())
     rows = [_row("optimal", point.weight, None, point.parts) for point in points]
-    rows += [_row("constant", None, *pair) for pair in zip(constants.tolist(), fixed, strict=True)]
-    errors = [parts.error for parts in (*fixed, *(point.parts for point in points))]
+    rows += [_row("constant", None, *pair) for pair in fixed.items()]
+    errors = [parts.error for parts in (*fixed.values(), *(point.parts for point in points))]
     warn_if_short(max(errors, default=0), aim(problem, rtol))
     return Frontier(tuple(rows), tuple(point.solution for point in points))
 

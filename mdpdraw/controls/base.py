@@ -13,7 +13,8 @@ _ROUNDING = 1e-13  # such as makes cos(pi / 2) more than 0
 class ControlSpace(ABC):
     """The controls b that the insurer may choose, and how each moves the surplus.
 
-    A control may have any scale and either direction.
+    A subclass defines `bounds`, `drift` and `volatility`, and `retained_claims` if it is to serve
+    a compound Poisson surplus. A control may have any scale and either direction.
     """
 
     @property

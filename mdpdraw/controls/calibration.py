@@ -25,8 +25,33 @@ def calibrate(
 ) -> ProportionalReinsurance:
     """Return the diffusion approximation of a portfolio, with time in years.
 
-    The claim rate is the number of claims from `start` to `end`, both included, over the length
-    of that window. For a SciPy law of claim sizes, or bare amounts, give `claim_rate` instead.
+    Parameters
+    ----------
+    claims : Claims, array_like or SciPy distribution
+        Dated claims, bare amounts or the law of a claim's size.
+    loading, reinsurer_loading : float
+        The safety loadings of the insurer and of the reinsurer.
+    start, end : date, str or int, optional
+        The window of observation, both ends included. The claim rate is the number of claims in it
+        over its length.
+    claim_rate : float, optional
+        Claims a year, for a law or bare amounts.
+
+    Returns
+    -------
+    ProportionalReinsurance
+        Cover whose drift and variance are those of the claims.
+
+    Raises
+    ------
+    InputError
+        If the claim rate cannot be told, or the variance is infinite.
+
+    Examples
+    --------
+    >>> cover = md.calibrate([1, 7], claim_rate=4, loading=0.25, reinsurer_loading=0.5)
+    >>> cover.eta, cover.theta, cover.sigma
+    (4.0, 8.0, 10.0)
     """
     if claim_rate is not None and (start is not None or end is not None):
         raise InputError("give either claim_rate, or start and end, not both")

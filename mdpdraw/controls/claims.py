@@ -22,9 +22,21 @@ Dates: TypeAlias = NDArray[np.datetime64]
 @final
 @attrs.frozen(init=False, eq=False, repr=False)
 class Claims:
-    """Claim `amounts`, with `dates` that are days, ISO text or whole years, or None.
+    """Observed claims, sorted by date. `start` and `end` are set by `within`.
 
-    The attributes are sorted by date. `start` and `end` are set by `within`.
+    Parameters
+    ----------
+    amounts : array_like
+        The size of each claim.
+    dates : array_like, optional
+        Days, ISO text or whole years.
+    source : str
+        Where they came from, for the summary.
+
+    Raises
+    ------
+    InputError
+        If an amount is negative or not finite, or the dates do not match the amounts.
     """
 
     amounts: FloatArray

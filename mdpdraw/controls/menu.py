@@ -22,7 +22,25 @@ def _levels(levels: Floats) -> tuple[float, ...]:
 @final
 @attrs.frozen
 class Menu(ControlSpace):
-    """Another control space, restricted to the given `levels`."""
+    """Another control space, restricted to the given `levels`.
+
+    Parameters
+    ----------
+    controls : ControlSpace
+        The space from which the levels are taken.
+    levels : array_like
+        The controls that are allowed.
+
+    Raises
+    ------
+    InputError
+        If a level is not allowed in `controls`.
+
+    Examples
+    --------
+    >>> md.Menu(md.ProportionalReinsurance(eta=3, theta=4, sigma=2), [1, 0.5]).allowed_levels()
+    array([0.5, 1. ])
+    """
 
     controls: ControlSpace = attrs.field(validator=checks.instance(ControlSpace))
     levels: tuple[float, ...] = attrs.field(converter=_levels)

@@ -24,8 +24,27 @@ def _shares(bounds: Sequence[float]) -> tuple[float, float]:
 class ProportionalReinsurance(ControlSpace):
     """The insurer retains the share b of every claim.
 
-    Without cover the surplus has drift `eta` and volatility `sigma`. Ceding everything costs
-    `theta` of drift.
+    Parameters
+    ----------
+    eta : float
+        The drift of the surplus without cover.
+    theta : float
+        The drift that ceding everything costs.
+    sigma : float
+        The volatility without cover.
+    bounds : pair of float
+        The least and the largest share that may be retained.
+
+    Raises
+    ------
+    InputError
+        If a number is out of range.
+
+    Examples
+    --------
+    >>> cover = md.ProportionalReinsurance(eta=3, theta=4, sigma=2)
+    >>> cover.drift(np.array([0, 0.5, 1]))
+    array([-1.,  1.,  3.])
     """
 
     eta: float = attrs.field(validator=checks.finite)

@@ -15,7 +15,16 @@ from mdpdraw.solution import Solution
 
 
 class Discretization(ABC):
-    """Turns a problem into a Bellman operator on finitely many drawdowns."""
+    """Turns a problem into a Bellman operator on finitely many drawdowns.
+
+    A subclass defines `discretize`.
+
+    Attributes
+    ----------
+    supports : collection of str
+        The parts beyond the paper's model that it handles: "surplus", for claims as jumps. The
+        solver refuses a problem with any other.
+    """
 
     supports: ClassVar[Collection[str]] = ()
 
@@ -23,7 +32,22 @@ class Discretization(ABC):
     def discretize(
         self, problem: DrawdownProblem, *, rtol: float, n_jobs: int | None
     ) -> "DiscreteModel":
-        """Return the model of `problem`. Integrals in it should be well within `rtol`."""
+        """Return the model of `problem`.
+
+        Parameters
+        ----------
+        problem : DrawdownProblem
+            The model, the threshold and the discount rate.
+        rtol : float
+            The solver's tolerance. Integrals in the model should be well within it.
+        n_jobs : int or None
+            The number of joblib workers that the model may use.
+
+        Returns
+        -------
+        DiscreteModel
+            The operator, with its nodes.
+        """
 
 
 @attrs.define(eq=False, kw_only=True)
@@ -32,6 +56,13 @@ class DiscreteModel(BellmanOperator):
 
     A subclass defines `greedy` and `transition`. Its values include the cost of the present
     inspection.
+
+    Parameters
+    ----------
+    problem : DrawdownProblem
+        What is modelled.
+    nodes : ndarray
+        The drawdown of each state.
     """
 
     problem: DrawdownProblem
@@ -70,15 +101,40 @@ class DiscreteModel(BellmanOperator):
 
 
 class Review(NamedTuple):
-    """A grid's relative error, and the next grid to try if that is too large and one exists."""
+    """What an `AdaptiveModel` makes of its own grid.
+
+    Parameters
+    ----------
+    error : float
+        The estimated relative error of the value, at the worst drawdown.
+    finer : AdaptiveModel or None
+        The next model to try; None if this one is good enough, or no better is possible.
+    """
 
     error: float
     finer: "AdaptiveModel | None"
 
 
 class AdaptiveModel(DiscreteModel):
-    """A model that judges its own error. The solver measures that of any other."""
+    """A model that judges its own error. The solver measures that of any other.
+
+    A subclass also defines `review`. The solver iterates on the model, has it reviewed, and goes
+    on with the finer one until there is none. A review changes no result of the model.
+    """
 
     @abstractmethod
     def review(self, values: FloatArray, policy: FloatArray) -> Review:
-        """Judge the grid by the `values` of the greedy `policy`."""
+        """Judge the grid, and lay out the next.
+
+        Parameters
+        ----------
+        values : ndarray
+            The exact values of `policy` on this grid.
+        policy : ndarray
+            The greedy policy of the latest iterate.
+
+        Returns
+        -------
+        Review
+            The error, and the finer model.
+        """

@@ -14,10 +14,20 @@ from mdpdraw.numerics.arrays import FloatArray
 @final
 @attrs.define(eq=False, kw_only=True)
 class DenseModel(DiscreteModel):
-    """A finite Markov decision process, with ascending `controls` as its actions.
+    """A finite Markov decision process. The next period is discounted by `discount`.
 
-    `costs[i, a]` is paid in state i under control a, and `probabilities[i, a, j]` is the chance
-    of state j next. The next period is discounted by `discount`.
+    Parameters
+    ----------
+    problem : DrawdownProblem
+        What is modelled.
+    nodes : ndarray
+        The drawdown of each state, ascending from 0.
+    controls : ndarray
+        The control of each action, ascending.
+    costs : ndarray
+        `costs[i, a]` is paid in state i under action a.
+    probabilities : ndarray
+        `probabilities[i, a, j]` is the chance of state j next.
     """
 
     controls: FloatArray

@@ -9,9 +9,9 @@ import attrs
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from mdpdraw.surplus.brownian.kernel import Kernel
 from mdpdraw.numerics.arrays import FloatArray, IntArray
 from mdpdraw.surplus.brownian import formulas
+from mdpdraw.surplus.brownian.kernel import Kernel
 
 
 class Stencil(Protocol):

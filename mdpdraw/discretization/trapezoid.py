@@ -26,9 +26,21 @@ _MAX_EXPORT_BYTES = 8e9
 @final
 @attrs.frozen(kw_only=True)
 class TrapezoidGrid(Discretization):
-    """`cells` equal cells on [0, `upper`], and `controls` evenly spaced controls.
+    """The paper's grid. It averages the value across its jump, and so is of first order.
 
-    It averages the value across its jump, and so is of first order. A `Menu` keeps its levels.
+    Parameters
+    ----------
+    cells : int
+        The number of equal cells.
+    upper : float
+        The drawdown at which the grid ends.
+    controls : int
+        The number of evenly spaced controls. A `Menu` keeps its own levels.
+
+    Raises
+    ------
+    InputError
+        If the grid is past the limit of size.
     """
 
     cells: int = attrs.field(validator=checks.whole(1))

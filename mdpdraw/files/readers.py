@@ -31,10 +31,32 @@ def read_claims(
     sheet: str | None = None,
     encoding: str | None = None,
 ) -> Claims:
-    """Read the columns `amount` and `date`. A name may be left out if only one column fits.
+    """Read claims from a CSV file or a workbook.
 
-    `decimal` and `dayfirst` settle a file that is ambiguous. With `skip_invalid`, rows that
-    cannot be read are left out with a warning; without it, the first is refused.
+    Parameters
+    ----------
+    path : str or path-like
+        The file.
+    amount, date : str, optional
+        The names of the columns. One may be left out if only one column fits.
+    decimal : str, optional
+        The decimal mark, if no amount tells.
+    dayfirst : bool, optional
+        Whether 03/04/2021 is in April, if no other date tells.
+    skip_invalid : bool
+        Leave out, with a warning, rows that would be refused.
+    sheet, encoding : str, optional
+        The sheet, if several fit; the encoding, if it is not found.
+
+    Returns
+    -------
+    Claims
+        The amounts, and their dates if the file has them.
+
+    Raises
+    ------
+    InputError
+        If the file is ambiguous, or a row cannot be read. The message names the line.
     """
     checks.path.check("path", path)
     _MARK.check("decimal", decimal)
@@ -62,9 +84,30 @@ def read_schedule(
     sheet: str | None = None,
     encoding: str | None = None,
 ) -> Empirical:
-    """Return the law of the gaps, in years, between the days in `column`.
+    """Read the days of past inspections from a CSV file or a workbook.
 
-    The other arguments are those of `read_claims`.
+    Parameters
+    ----------
+    path : str or path-like
+        The file.
+    column : str, optional
+        The name of the column, unless only one holds dates.
+    dayfirst : bool, optional
+        Whether 03/04/2021 is in April, if no other date tells.
+    skip_invalid : bool
+        Leave out, with a warning, rows that would be refused.
+    sheet, encoding : str, optional
+        The sheet, if several fit; the encoding, if it is not found.
+
+    Returns
+    -------
+    Empirical
+        The law of the gaps, in years.
+
+    Raises
+    ------
+    InputError
+        If the file is ambiguous, or a row cannot be read. The message names the line.
     """
     checks.path.check("path", path)
     return gaps_between(read_days(path, column, dayfirst, skip_invalid, sheet, encoding))

@@ -20,13 +20,42 @@ _VERSION = 1
 
 
 def save(solution: Solution, path: PathLike) -> None:
-    """Write `solution` to a file, whole or not at all."""
+    """Write `solution` to a file, whole or not at all.
+
+    Parameters
+    ----------
+    solution : Solution
+        What to keep.
+    path : str or path-like
+        The JSON file, which is replaced.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be written.
+    """
     checks.instance(Solution).check("solution", solution)
     write_atomically(path, json.dumps(to_document(solution)) + "\n")
 
 
 def load(path: PathLike) -> Solution:
-    """Read a saved solution. It needs none of the classes that made it."""
+    """Read a saved solution. It needs none of the classes that made it.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A file written by `save`.
+
+    Returns
+    -------
+    Solution
+        With the very values that were saved.
+
+    Raises
+    ------
+    InputError
+        If the file is missing, damaged or of a newer version.
+    """
     content = read_bytes(Path(path))
     try:
         document = json.loads(content)

@@ -42,9 +42,26 @@ _NO_SURPLUS = (
 @final
 @attrs.frozen(eq=False, kw_only=True)
 class Scenario:
-    """What a scenario file holds. `claims` and the `schedule` of days come from its `files`.
+    """What a scenario file holds.
 
-    `notes` are what the command line tells the author of the file.
+    Attributes
+    ----------
+    name : str
+        The title of plots.
+    problem : DrawdownProblem
+        The problem.
+    solver : BellmanSolver
+        The table `[solver]`.
+    solvers : mapping of str to BellmanSolver
+        The entrants of a comparison.
+    claims : Claims or None
+        The observed claims.
+    schedule : ndarray or None
+        The days of past inspections.
+    files : tuple of Path
+        The files that were read.
+    notes : tuple of str
+        What the command line tells the author of the file.
     """
 
     name: str
@@ -66,7 +83,23 @@ class Variation(NamedTuple):
 
 
 def read_scenario(path: PathLike) -> Scenario:
-    """Read a scenario file, and the files that it names."""
+    """Read a scenario file, and the files that it names.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The TOML file.
+
+    Returns
+    -------
+    Scenario
+        The problem, the solvers and the data.
+
+    Raises
+    ------
+    InputError
+        If a key is missing, unknown or wrong. The message names it.
+    """
     with _settings(Path(path)) as settings:
         if listed := next(axes(settings), None):
             raise InputError(

@@ -18,6 +18,14 @@ class InspectionLaw(ABC):
 
     A subclass defines `quantile`. The other methods follow from it numerically, and may be
     overridden with closed forms.
+
+    Examples
+    --------
+    >>> class Uniform(md.InspectionLaw):
+    ...     def quantile(self, p):
+    ...         return 2 * p
+    >>> round(Uniform().mean(), 6)
+    1.0
     """
 
     @abstractmethod

@@ -15,9 +15,26 @@ _same = attrs.cmp_using(eq=np.array_equal)
 @final
 @attrs.frozen(init=False, repr=False)
 class Empirical(InspectionLaw):
-    """Gaps drawn from `intervals`, equally likely or in proportion to `weights`.
+    """Gaps drawn from those observed.
 
     The attributes hold the distinct intervals, ascending, and their probabilities.
+
+    Parameters
+    ----------
+    intervals : array_like
+        The gaps.
+    weights : array_like, optional
+        In proportion to their chances, which are by default equal.
+
+    Raises
+    ------
+    InputError
+        If a gap is not positive, or the weights do not match the gaps.
+
+    Examples
+    --------
+    >>> md.Empirical([1, 3], weights=[3, 1]).mean()
+    1.5
     """
 
     intervals: FloatArray = attrs.field(eq=_same, hash=False)

@@ -15,7 +15,23 @@ from mdpdraw.numerics.arrays import FloatArray, Seed, generator
 @final
 @attrs.frozen
 class Poisson(InspectionLaw):
-    """Inspections at random, `rate` of them in a unit of time on average."""
+    """Inspections at random.
+
+    Parameters
+    ----------
+    rate : float
+        Their mean number in a unit of time.
+
+    Raises
+    ------
+    InputError
+        If a number is not positive and finite.
+
+    Examples
+    --------
+    >>> md.Poisson(4).mean()
+    0.25
+    """
 
     rate: float = attrs.field(validator=checks.positive)
 
@@ -33,7 +49,18 @@ class Poisson(InspectionLaw):
 @final
 @attrs.frozen
 class Deterministic(InspectionLaw):
-    """Inspections a fixed `interval` apart."""
+    """Inspections at regular times.
+
+    Parameters
+    ----------
+    interval : float
+        The time between two.
+
+    Raises
+    ------
+    InputError
+        If a number is not positive and finite.
+    """
 
     interval: float = attrs.field(validator=checks.positive)
 
@@ -47,7 +74,20 @@ class Deterministic(InspectionLaw):
 @final
 @attrs.frozen(kw_only=True)
 class Gamma(InspectionLaw):
-    """Gamma gaps with mean `shape / rate`. A larger `shape` makes them more regular."""
+    """Gamma gaps with mean `shape / rate`.
+
+    Parameters
+    ----------
+    shape : float
+        1 gives Poisson inspection, and a larger one more regular gaps.
+    rate : float
+        The inverse of the scale.
+
+    Raises
+    ------
+    InputError
+        If a number is not positive and finite.
+    """
 
     shape: float = attrs.field(validator=checks.positive)
     rate: float = attrs.field(validator=checks.positive)

@@ -25,7 +25,18 @@ class _RandomVariable(Protocol):
 @final
 @attrs.frozen(eq=False)
 class ScipyLaw(InspectionLaw):
-    """Gaps from a frozen SciPy distribution, or from one of SciPy's newer random variables."""
+    """Gaps from a SciPy distribution.
+
+    Parameters
+    ----------
+    distribution : frozen distribution or random variable
+        The law of a gap, such as `scipy.stats.lognorm(s=0.5)`.
+
+    Raises
+    ------
+    InputError
+        If it is no distribution of positive gaps.
+    """
 
     distribution: _Frozen | _RandomVariable = attrs.field(repr=lambda law: repr(Distribution(law)))
 

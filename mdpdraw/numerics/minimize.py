@@ -16,6 +16,7 @@ from mdpdraw.numerics.arrays import TINY, BoolArray, FloatArray, IntArray
 Objective: TypeAlias = Callable[[IntArray, FloatArray], FloatArray]
 
 _STENCIL = 1e-3  # the step of finite differences, in units of the local scale
+_CUBIC = 4.0  # the third derivative that is allowed for, over the second, in local scales
 _APPROACH = 0.7  # the share of the way that a step may go towards a point known to be worse
 _HOPELESS = 3.0  # times its predicted gain, by which a search may trail its best rival
 MOST_STEPS, _MOST_SPANS = 30, 4
@@ -64,7 +65,7 @@ def descend(
         # A short Newton step is trusted unseen once its error, of higher order, is negligible.
         short = (newton < longest) & (newton < local / 4)
         possible = np.maximum(gain, steepness * np.minimum(room, newton) / 2)
-        done = np.where(short, gain * (length / local + _STENCIL), possible) <= tolerance[active]
+        done = np.where(short, gain * (_CUBIC * length / local) ** 2, possible) <= tolerance[active]
         x[active[done & short]] = trial[done & short]
         value[active[done & short]] -= gain[done & short]
         np.minimum.at(best, group, value)

@@ -20,6 +20,18 @@ class Piecewise:
     """A Chebyshev series on each panel between `edges`, one row of `coefficients` a panel.
 
     It may jump at an edge, where it takes the value on the left, and is constant past the ends.
+
+    Parameters
+    ----------
+    edges : ndarray
+        The ends of the panels, ascending.
+    coefficients : ndarray
+        The series of each panel, over [-1, 1].
+
+    Examples
+    --------
+    >>> md.Piecewise(np.array([0.0, 2]), np.array([[3.0, 1]]))(np.array([0.0, 1, 5]))
+    array([2., 3., 4.])
     """
 
     edges: FloatArray = attrs.field(converter=frozen, eq=_same, hash=False)

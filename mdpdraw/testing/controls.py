@@ -13,7 +13,18 @@ from mdpdraw.testing.contract import Contract
 
 
 def check_control_space(controls: ControlSpace) -> None:
-    """Check the bounds, the drift and the volatility, and that a solve beats constant controls."""
+    """Check the bounds, the drift and the volatility, and that a solve beats constant controls.
+
+    Parameters
+    ----------
+    controls : ControlSpace
+        An instance of the class under test.
+
+    Raises
+    ------
+    AssertionError
+        If the contract is broken. The message names the breach and its remedy.
+    """
     contract = Contract(controls)
     contract.is_a(ControlSpace)
     with contract.running(

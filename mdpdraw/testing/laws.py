@@ -27,7 +27,18 @@ class _QuantileOnly(InspectionLaw):
 
 
 def check_inspection_law(law: InspectionLaw) -> None:
-    """Check the quantiles, each override against the generic route, the kernel and a solve."""
+    """Check the quantiles, each override against the generic route, the kernel and a solve.
+
+    Parameters
+    ----------
+    law : InspectionLaw
+        An instance of the class under test.
+
+    Raises
+    ------
+    AssertionError
+        If the contract is broken. The message names the breach and its remedy.
+    """
     contract = Contract(law)
     contract.is_a(InspectionLaw)
     gaps = contract.vectorised("quantile", law.quantile, _P)

@@ -27,16 +27,29 @@ _OTHER = DrawdownProblem(
     discount_rate=0.5,
     cost_weight=0.5,
 )
+_MODEL_RTOL = 1e-4  # that a model is made for, and by which its cache may change a result
 _GRID = TrapezoidGrid(cells=60, upper=30, controls=6)
 
 
 def check_discretization(
     discretization: Discretization, problem: DrawdownProblem | None = None, *, rtol: float = 0.3
 ) -> None:
-    """Check the model's shapes and mass, and that it solves `problem` within `rtol`.
+    """Check the model's shapes, mass and purity, and that it solves a problem within `rtol`.
 
-    By default it solves one of the paper's problems, with a threshold of 5, and one that differs
-    in every part: a priced menu, under regular inspection.
+    Parameters
+    ----------
+    discretization : Discretization
+        An instance of the class under test.
+    problem : DrawdownProblem, optional
+        By default two: one of the paper's, with a threshold of 5, and one that differs in every
+        part, a priced menu under regular inspection.
+    rtol : float
+        The relative error that the value may have.
+
+    Raises
+    ------
+    AssertionError
+        If the contract is broken. The message names the breach and its remedy.
     """
     contract = Contract(discretization)
     contract.is_a(Discretization)
@@ -48,7 +61,7 @@ def _check_model(
     contract: Contract, discretization: Discretization, problem: DrawdownProblem, rtol: float
 ) -> None:
     with contract.running("discretize", "It takes (problem, *, rtol, n_jobs)"):
-        model = discretization.discretize(problem, rtol=1e-4, n_jobs=1)
+        model = discretization.discretize(problem, rtol=_MODEL_RTOL, n_jobs=1)
     contract.require(isinstance(model, DiscreteModel), "discretize must return a DiscreteModel")
     nodes, discount = model.nodes, problem.discount
     contract.require(nodes[0] == 0 and (np.diff(nodes) >= 0).all(), "nodes must ascend from 0")
@@ -68,6 +81,7 @@ def _check_model(
     fault = "the mass of a row of the matrix must be the discount factor, less what leaves the grid"
     contract.require(mass <= discount * (1 + 1e-6), fault)
     contract.agree(mass[0], discount, 0.05, fault)
+    _check_purity(contract, model, values, frozen(policy))
 
     z: FloatArray = problem.threshold * np.array([0, 0.6, 1.2, 2])
 
@@ -83,8 +97,38 @@ def _check_model(
     contract.travels(discretization, solved)
 
 
+def _check_purity(
+    contract: Contract, model: DiscreteModel, values: FloatArray, policy: FloatArray
+) -> None:
+    def results() -> FloatArray:
+        return np.r_[model.evaluate(policy), model.apply(values)]
+
+    with contract.running("the model's apply or evaluate", "See BellmanOperator"):
+        before, period = results(), model.transition(policy)
+        for array in (*period, *model.greedy(values)):
+            if array.flags.writeable:
+                array *= 0.5
+        fault = "a caller may change what it is given: return a copy, or a read-only array"
+        contract.agree(results(), before, _MODEL_RTOL, fault)
+        for other in np.zeros_like(values), values[::-1]:
+            model.transition(frozen(model.greedy(frozen(other)).policy))
+            fault = "the operator must be a function of its arguments, and not of earlier calls"
+            contract.agree(results(), before, _MODEL_RTOL, fault)
+
+
 def check_algorithm(algorithm: Algorithm) -> None:
-    """Check that a step keeps the fixed point, and that the steps reach it from 0."""
+    """Check that a step keeps the fixed point, and that the steps reach it from 0.
+
+    Parameters
+    ----------
+    algorithm : Algorithm
+        An instance of the class under test.
+
+    Raises
+    ------
+    AssertionError
+        If the contract is broken. The message names the breach and its remedy.
+    """
     contract = Contract(algorithm)
     contract.is_a(Algorithm)
     model = _GRID.discretize(_PROBLEM, rtol=1e-9, n_jobs=1)

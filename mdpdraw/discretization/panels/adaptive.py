@@ -79,8 +79,10 @@ def first_model(
     calmest = Calmest.of(problem.controls, choice.controls, kernel, length)
     outline = layout.Outline.of(problem, kernel.time_scale, np.append(choice.controls, near), far)
     mesh = outline.mesh(int(_DEGREE + digits), calmest.inset)
-    cuts = np.r_[cuts, breaks, calmest.last_safe(np.array([problem.threshold]))]
-    mesh = attrs.evolve(mesh, edges=with_cuts(mesh.edges, cuts, mesh.inset))
+    cusp = layout.towards_cusp(kernel, outline.move, rtol)
+    cuts = np.r_[cuts, problem.threshold - cusp, problem.threshold + cusp]
+    breaks = np.union1d(breaks, calmest.last_safe(np.array([problem.threshold])))
+    mesh = attrs.evolve(mesh, edges=with_cuts(mesh.edges, np.r_[cuts, breaks], mesh.inset))
     if mesh.nodes.size > panels.max_nodes:
         raise InputError(
             f"this problem needs over {mesh.nodes.size:,} nodes, and max_nodes is "

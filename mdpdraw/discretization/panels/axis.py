@@ -9,13 +9,14 @@ from mdpdraw.controls.base import ControlSpace, motion
 from mdpdraw.controls.survey import corners, evenly, finite_levels
 from mdpdraw.numerics.arrays import TINY, BoolArray, FloatArray
 
-# The scan, as shares of the way from the least volatility, near which a cost changes fastest.
-_SHARES = np.array([0, 0.025, 0.06, 0.12, 0.2, 0.32, 0.46, 0.62, 0.8, 1])
-_SCANNED_LEVELS = 12  # of a longer menu; a walk finds those between
+# The scan, in shares of the way from the less risky bound. A cost changes fastest where the
+# volatility is least, so there are two more controls on each side of such a knot.
+_SHARES, _BESIDE = np.array([0.12, 0.2, 0.32, 0.46, 0.62, 0.8]), np.array([0.025, 0.06])
+_SCANNED_LEVELS = 12  # of a menu; in a longer one, a walk finds those between
 # A search stops this share of the range short of a riskless control. Any nearer, and the cusp
 # beside a jump of the value grows sharp enough to show the rounding of z.
 _NEAREST = 1e-8
-_NEAR_KNOT = 0.7  # the scale beside a knot of little risk, over the distance to it
+_NEAR_KNOT = 0.7  # the local scale beside a knot of little risk, over the distance to it
 _NEAR_SINGULAR = 3.0  # the same, beside a bound at which the volatility has no derivative
 
 
@@ -31,28 +32,19 @@ class Axis:
 
     @classmethod
     def of(cls, space: ControlSpace) -> Self:
+        bounds = np.array(space.bounds, dtype=np.float64)
         if (levels := finite_levels(space)) is not None:
-            spread = (
-                np.searchsorted(levels, evenly(space, _SHARES))
-                if len(levels) > _SCANNED_LEVELS
-                else slice(None)
-            )
-            return cls(np.unique(levels[spread]), levels, True, np.empty(0), np.empty(0))
-        bounds, bends = np.array(space.bounds, dtype=np.float64), corners(space)
-        knots = np.union1d(bounds, bends)
-        volatility = motion(space, knots)[1]
-        inner = evenly(space, _SHARES if volatility[0] <= volatility[-1] else 1 - _SHARES[::-1])[
-            1:-1
-        ]
-        grid = np.union1d(
-            knots, inner[(np.abs(inner - bends[:, None]) > 0.01 * np.ptp(bounds)).all(axis=0)]
-        )
-        rises = np.pad(np.abs(np.diff(motion(space, grid)[1])) / np.diff(grid), 1)
-        rise = np.maximum(rises[:-1], rises[1:])[np.searchsorted(grid, knots)]
-        doubling = volatility / np.maximum(rise, volatility / np.ptp(bounds) + TINY)
-        return cls(
-            grid, knots, False, doubling, bounds[~_has_derivative(space, bounds, grid[[1, -2]])]
-        )
+            if len(grid := levels) > _SCANNED_LEVELS:
+                grid = np.unique(
+                    levels[np.searchsorted(levels, _scan(space, bounds).clip(*bounds))]
+                )
+            return cls(grid, levels, True, np.empty(0), np.empty(0))
+        grid = _scan(space, knots := np.union1d(bounds, corners(space)))
+        volatility, at = motion(space, grid)[1], np.searchsorted(grid, knots)
+        rises = np.pad(np.abs(np.diff(volatility)) / np.diff(grid), 1)
+        rise = np.maximum(np.maximum(rises[at], rises[at + 1]), volatility[at] / np.ptp(bounds))
+        singular = bounds[~_has_derivative(space, bounds, grid[[1, -2]])]
+        return cls(grid, knots, False, volatility[at] / (rise + TINY), singular)
 
     @property
     def riskless(self) -> FloatArray:
@@ -70,20 +62,18 @@ class Axis:
         return np.interp(b, self.grid, np.arange(len(self.grid)))
 
     def scale(self, b: FloatArray) -> FloatArray:
-        """Return the distance over which the cost is near a parabola."""
+        """Return the distance over which the cost is near a parabola: 0 for a menu."""
         if self.finite:
             return np.zeros(b.shape)
         scale = np.interp(b, (self.grid[:-1] + self.grid[1:]) / 2, np.diff(self.grid))
-        for knot, doubling in zip(self.knots, self.doubling, strict=True):
-            scale = np.minimum(scale, _NEAR_KNOT * (np.abs(b - knot) + doubling))
+        scale = np.minimum(scale, _NEAR_KNOT * self._risk(b))
         for bound in self.singular:
             scale = np.minimum(scale, _NEAR_SINGULAR * np.abs(b - bound) + 1e-6 * np.ptp(self.grid))
         return np.asarray(scale)
 
     def is_calm(self, b: FloatArray) -> BoolArray:
-        """Mark the controls whose volatility is under that at the scan's first step from a knot."""
-        distances = np.abs(b[:, None] - self.knots) + self.doubling
-        return np.asarray(distances.min(axis=1) < _SHARES[1] * np.ptp(self.grid))
+        """Mark the controls of less risk than the scan's first step from a riskless one has."""
+        return np.asarray(self._risk(b) < _BESIDE[0] * (self.grid[-1] - self.grid[0]))
 
     def stretch(self, b: FloatArray, upper: BoolArray) -> tuple[FloatArray, FloatArray]:
         """Return the limits of a descent from `b`. At a knot, `upper` chooses the side above it."""
@@ -92,11 +82,24 @@ class Axis:
         inset = _NEAREST * np.ptp(self.grid) * (self.doubling == 0)
         return (self.knots + inset)[end - 1], (self.knots - inset)[end]
 
+    def _risk(self, b: FloatArray) -> FloatArray:
+        """Return the distance over which the volatility would fall to 0, going by the knots."""
+        return np.asarray((np.abs(b[..., None] - self.knots) + self.doubling).min(axis=-1))
+
+
+def _scan(space: ControlSpace, knots: FloatArray) -> FloatArray:
+    volatility, ruler = motion(space, knots)[1], np.linspace(0, 1, 1001)
+    at_knots = np.interp(knots, evenly(space, ruler), ruler)
+    calm = at_knots[volatility <= max(volatility.min(), _BESIDE[0] * volatility.max()) * 1.001]
+    shares = _SHARES if volatility[0] <= volatility[-1] else 1 - _SHARES
+    shares = np.append(shares, calm[:, None] + np.r_[_BESIDE, -_BESIDE])
+    apart = np.abs(shares[:, None] - at_knots).min(axis=1) > _BESIDE[0] / 2
+    shares = np.sort(shares[apart & (shares > 0) & (shares < 1)])
+    return np.union1d(knots, evenly(space, shares[np.diff(shares, prepend=0) > _BESIDE[0] / 2]))
+
 
 def _has_derivative(space: ControlSpace, bounds: FloatArray, inner: FloatArray) -> BoolArray:
     """Compare the slopes of the drift and the volatility over two tiny steps from each bound."""
     steps = (inner - bounds) * np.array([[0], [1e-6], [1e-3]])
     at, near, further = np.array(motion(space, bounds + steps)).swapaxes(0, 1)
-    return np.asarray(
-        np.isclose(1e3 * (near - at), further - at, 0.05, 1e-9 * np.abs(at)).all(axis=0)
-    )
+    return np.asarray(np.isclose(1e3 * (near - at), further - at, 0.05, 1e-9 * np.abs(at)).all(0))

@@ -28,9 +28,9 @@ class Choice(ABC):
 
     @abstractmethod
     def at(
-        self, costs: Residuals, z: FloatArray, hint: Piecewise, stride: int, n_jobs: int | None
+        self, costs: Residuals, z: FloatArray, hint: Piecewise, thorough: bool, n_jobs: int | None
     ) -> FloatArray:
-        """Return the control at each ascending `z`. `minimum` explains `hint` and `stride`."""
+        """Return the control at each ascending `z`. `minimum` explains `hint` and `thorough`."""
 
     @abstractmethod
     def trace(self, costs: Residuals, policy: FloatArray) -> tuple[Piecewise, FloatArray]:
@@ -50,12 +50,12 @@ class Best(Choice):
         return self.axis.grid
 
     def at(
-        self, costs: Residuals, z: FloatArray, hint: Piecewise, stride: int, n_jobs: int | None
+        self, costs: Residuals, z: FloatArray, hint: Piecewise, thorough: bool, n_jobs: int | None
     ) -> FloatArray:
         axis, hints = self.axis, self.axis.nearest(hint(z))
 
         def search(part: slice) -> FloatArray:
-            return minimum(axis, costs, z[part], hints[part], stride)
+            return minimum(axis, costs, z[part], hints[part], thorough)
 
         return np.concatenate([np.empty(0), *map_chunks(search, chunks(len(z), CHUNK), n_jobs)])
 
@@ -80,7 +80,7 @@ class Given(Choice):
         return used[np.unique(np.linspace(0, len(used) - 1, _SAMPLED).astype(np.intp))]
 
     def at(
-        self, costs: Residuals, z: FloatArray, hint: Piecewise, stride: int, n_jobs: int | None
+        self, costs: Residuals, z: FloatArray, hint: Piecewise, thorough: bool, n_jobs: int | None
     ) -> FloatArray:
         return self.curve(z).clip(*costs.fine.problem.controls.bounds)
 

@@ -11,11 +11,14 @@ from mdpdraw.discretization.panels.mesh import Mesh
 from mdpdraw.numerics.arrays import TINY, FloatArray
 from mdpdraw.problem import DrawdownProblem
 from mdpdraw.surplus.brownian.formulas import passage_rates
+from mdpdraw.surplus.brownian.kernel import Kernel
 
 FLOOR = 1e-270  # added to every value, so that none underflows
 _GROWTH = 3.0  # from one panel's width to the next
 _FOLDS = 4.0  # by which the value may grow over one panel, as a power of e
 _ABOVE = np.array([1.0, 4, 12])  # the edges above the threshold, in moves between inspections
+_CUSP_RATIO = 6.0  # of the widths of two panels beside a cusp
+_CUSP_ERROR = 100.0  # the cusp's own rise over a panel, over the error that it causes
 _FORGOTTEN = 40.0  # e-folds of the tail, past which a policy cannot matter at the threshold
 
 
@@ -41,6 +44,16 @@ def length_scale(problem: DrawdownProblem) -> float:
 def horizon(problem: DrawdownProblem) -> float:
     """Return a distance from which no policy returns to the threshold in time to matter."""
     return _FORGOTTEN / float(_rates(problem, samples(problem.controls))[1].min())
+
+
+def towards_cusp(kernel: Kernel, move: float, rtol: float) -> FloatArray:
+    """Return the distances from a jump at which to cut, if very short gaps give the value a cusp.
+
+    A gap's move shrinks with its root. Poisson gaps are the borderline, and give only a corner.
+    """
+    shares = _CUSP_RATIO ** -np.arange(1.0, 10)
+    short = 1 - kernel.outlasting(kernel.time_scale * shares**2) / kernel.discount
+    return np.asarray(move * shares[(short > 3 * shares**2) & (short > _CUSP_ERROR * rtol)])
 
 
 def past(settled: float, threshold: float, length: float) -> FloatArray:

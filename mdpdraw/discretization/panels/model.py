@@ -20,7 +20,6 @@ from mdpdraw.numerics.chunks import chunks, map_chunks
 from mdpdraw.numerics.piecewise import Piecewise
 from mdpdraw.solution import Solution
 
-_STRIDE = 5  # nodes that share one scan of the controls: about three scans a panel
 _EFFORT = 3.4  # times `max_nodes`: the work of all meshes together, for six digits
 
 
@@ -37,6 +36,7 @@ class PanelModel(AdaptiveModel):
     mesh: Mesh
     guess: FloatArray = attrs.field(converter=frozen)
     hint: Piecewise
+    thorough: bool = False  # the search, once a review has found a minimum that it missed
     spent: float = 0  # the work of the meshes before
     nodes: FloatArray = attrs.field(init=False)
     _cache: list[tuple[FloatArray, Rows]] = attrs.field(init=False, factory=list)
@@ -46,7 +46,7 @@ class PanelModel(AdaptiveModel):
 
     def greedy(self, values: FloatArray) -> Greedy:
         choice, costs = self.setup.choice, self.residuals(values)
-        policy = choice.at(costs, self.nodes, self.hint, _STRIDE, self.setup.n_jobs)
+        policy = choice.at(costs, self.nodes, self.hint, self.thorough, self.setup.n_jobs)
         with self._rows(policy) as rows:
             return Greedy(rows.cost + rows.matrix @ values, policy)
 
@@ -61,7 +61,7 @@ class PanelModel(AdaptiveModel):
     def review(self, values: FloatArray, policy: FloatArray) -> Review:
         setup, spent = self.setup, self.spent + self._work(self.mesh)
         with self._rows(policy) as rows:
-            error, hint, mesh = review(setup, self.residuals(values), values, policy, rows)
+            error, hint, mesh, missed = review(setup, self.residuals(values), values, policy, rows)
         effort = _EFFORT * max(setup.max_nodes, 5000) * max(1e-6 / setup.rtol, 1) ** 0.25
         if mesh is None or mesh.nodes.size > setup.max_nodes or spent + self._work(mesh) > effort:
             return Review(error, None)
@@ -70,7 +70,8 @@ class PanelModel(AdaptiveModel):
         z, least = mesh.nodes.ravel(), np.abs(values).reshape(self.mesh.nodes.shape).min(axis=1)
         floor = np.maximum(least.take(self.mesh.panel_of(z), mode="clip") / 2, FLOOR)
         guess = np.maximum(self.mesh.curve(values)(z), floor)
-        return Review(error, attrs.evolve(self, mesh=mesh, guess=guess, hint=hint, spent=spent))
+        finer = attrs.evolve(self, mesh=mesh, guess=guess, hint=hint, spent=spent)
+        return Review(error, attrs.evolve(finer, thorough=self.thorough or missed))
 
     def initial_values(self) -> FloatArray:
         return self.guess.copy()

@@ -4,9 +4,9 @@ import attrs
 import numpy as np
 
 from mdpdraw.discretization.panels.estimate import interpolation_errors
-from mdpdraw.numerics.piecewise import Piecewise
 from mdpdraw.discretization.panels.mesh import Mesh
 from mdpdraw.numerics.arrays import FloatArray
+from mdpdraw.numerics.piecewise import Piecewise
 
 _EXPLAINED = 1e3  # the excess error that a jump or a corner may cause by itself
 _LOPSIDED = 3.0  # the residual at one end of a panel over that in its other half, at a singularity
@@ -14,7 +14,7 @@ _RATIO = 5.0  # of the widths of panels that are graded towards a singularity
 _RUNG = 12.0  # the factor by which each of those is taken to lower the error
 _MOST_RUNGS = 7
 _PARTS = np.array([50, 3000])  # the excess errors from which a smooth panel gets 3 and 4 parts
-_CROWDED, _LEAST_DEGREE, _SAVING = 48, 6, 0.85  # panels, degree and share of the nodes
+_CROWDED, _LEAST_DEGREE, _SAVING = 24, 6, 0.85  # panels, degree and share of the nodes
 _NEARBY = 0.15  # of a panel's width, within which a plain edge gives way to a corner
 
 
@@ -68,7 +68,12 @@ def _by_shape(
 
 
 def with_cuts(edges: FloatArray, cuts: FloatArray, inset: float) -> FloatArray:
-    """Return the edges with those `cuts` that leave each panel room for its nodes."""
+    """Return the edges with those `cuts` that leave each panel room for its nodes.
+
+    A cut at 0 is a jump just above it, and gives 0 a panel of its own.
+    """
+    if edges[1] > 0 and (np.abs(cuts) < inset).any():
+        edges = np.append(0, edges)
     cuts = np.unique(cuts[cuts > 0])
     room = 10 * inset + 256 * np.spacing(cuts)
     apart = np.diff(cuts, prepend=-np.inf) > room

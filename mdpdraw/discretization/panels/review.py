@@ -23,6 +23,7 @@ from mdpdraw.numerics.piecewise import Piecewise
 _NOISE, _ACCEPTED, _GOAL = 0.1, 0.8, 0.4
 _ROUNDING = 2e-15  # of one inspection's expectation, which all that count add up
 _JUMPS_AT_ONCE = 100  # that become edges; the policy may yet change, and take the rest away
+_AROUND = 7  # points that are searched around each at which little risk comes closest
 _CLOSE = 0.15  # of one inspection's part in the value, within which little risk may yet win
 
 
@@ -33,7 +34,7 @@ class Setup:
     choice: Choice
     quadratures: tuple[Quadrature, Quadrature, Quadrature]  # fine, medium and rough
     calmest: Calmest
-    breaks: FloatArray  # at which the cost or a given policy jumps
+    breaks: FloatArray  # edges that stay: at which the cost, a given policy or full cover jumps
     narrow: float  # the width of a panel that can only lie at a jump or a cusp
     rtol: float
     max_nodes: int
@@ -44,6 +45,7 @@ class Verdict(NamedTuple):
     error: float
     policy: Piecewise
     finer: Mesh | None
+    missed: bool = False  # whether the search has missed a minimum
 
 
 def review(
@@ -64,12 +66,6 @@ def review(
     if error <= _ACCEPTED * rtol and isinstance(setup.choice, Best):
         islands, gain = missed_minima(setup, costs, curve, error / 2)
         error = max(error, 2 * gain)
-    import os
-
-    if os.environ.get("DBG"):
-        print(
-            f"P {mesh.panels} deg {mesh.degree} err {error:.1e} est {found.total:.1e} tail {found.tail:.0e} quad {found.quadrature:.0e} jumps {len(jumps.places)} sw {len(switches)} isl {len(islands)} worst {mesh.edges[found.effects.max(axis=0).argmax() :][:2]}"
-        )
     if error <= _ACCEPTED * rtol:
         return Verdict(error, curve, None)
 
@@ -84,9 +80,10 @@ def review(
     edges = with_cuts(edges, np.r_[largest, islands], mesh.inset)
     if found.tail > goal / 2:
         edges = extended(edges, setup.breaks[-1], mesh.decay)
-    changed = not np.array_equal(edges, mesh.edges)
+    if np.array_equal(edges, mesh.edges) and not len(islands):
+        return Verdict(error, curve, None)
     return Verdict(
-        error, curve, lower_degree(mesh, fine.curve, edges, cuts, goal) if changed else None
+        error, curve, lower_degree(mesh, fine.curve, edges, cuts, goal), len(islands) > 0
     )
 
 
@@ -97,12 +94,14 @@ def missed_minima(
 
     A control of little risk carries the value's sharp features back by one gap's move, almost
     unblurred. So it can win on a narrow stretch between the nodes, of which no residual under
-    `policy` gives a sign. The search is run again wherever the calmest control comes close.
+    `policy` gives a sign. The search is run again wherever the calmest control comes closest.
     """
     fine, mesh, calmest = costs.fine, costs.fine.mesh, setup.calmest
     z = np.union1d(mesh.probes[:, ::2], calmest.beside_images(mesh.edges))
     z = z[np.diff(mesh.edges)[mesh.panel_of(z)] > setup.narrow]
-    loss = costs.rough(z, np.full(len(z), calmest.control))
-    z = z[loss < _CLOSE * (1 - fine.problem.discount) * fine.size(z)]
-    gains = -fine(z, setup.choice.at(costs, z, policy, 1, setup.n_jobs)) / fine.size(z)
+    loss = costs.rough(z, np.full(len(z), calmest.control)) / fine.size(z)
+    dips = local_minima(loss) & (loss < _CLOSE * (1 - fine.problem.discount))
+    dips[:1] = False  # from 0 nothing is carried back
+    z = z[np.convolve(dips, np.ones(_AROUND), "same")[: len(z)] > 0]
+    gains = -fine(z, setup.choice.at(costs, z, policy, True, setup.n_jobs)) / fine.size(z)
     return z[local_minima(-gains) & (gains > least)], float(gains.max(initial=0))

@@ -68,7 +68,7 @@ class Calmest:
         if not (self.riskless and len(self.moves)):
             return np.empty(0)
         z = self.images(breaks)[:, np.abs(self.moves).argmax()]
-        return np.asarray(z[z > 0])
+        return np.asarray(z[z > self.inset])
 
     def missing_jumps(self, cost: Residual, least: float, noise: float) -> Jumps:
         """Return the jumps inside panels that are over the share `least` of the value.
@@ -83,10 +83,12 @@ class Calmest:
             places, heights, leads = self._merged(self.images(places), *terms)
             size = cost.size(places.clip(0))
             new = (places > 0) & (places < end) & (heights > least * size)
-            new &= ~self._among(places, np.append(cost.mesh.edges, found.places))
+            new &= ~self._among(places, np.append(cost.mesh.edges[1:], found.places))
             new = np.flatnonzero(new)[np.argsort(-(heights / size)[new])[:_MOST_IMAGES]]
             places, heights, size = places[new], heights[new], size[new]
-            leads = leads[new] - cost(places - self.inset, np.full(len(new), self.control))
+            leads = leads[new] - cost(
+                (places - self.inset).clip(0), np.full(len(new), self.control)
+            )
             heights = np.minimum(heights, 2 * leads + min(noise, _MOST_NOISE) * size)
             places, heights, leads = (a[heights > least * size] for a in (places, heights, leads))
             found = Jumps(np.append(found.places, places), np.append(found.heights, heights))

@@ -9,9 +9,12 @@ from mdpdraw.discretization.panels.bellman import Residual, Residuals
 from mdpdraw.numerics.arrays import TINY, BoolArray, FloatArray, IntArray
 from mdpdraw.numerics.minimize import MOST_STEPS, Searches, descend, local_minima, walk
 
-_REACH = 3.0  # times the rise to its neighbours, by which a minimum may undercut its scanned value
+_STRIDE = 6  # nodes that share one scan of the controls: about two scans a panel
+_REACH = 2.0  # times the rise to its neighbours, by which a minimum may undercut its scanned value
 _FLAT = 1e-3  # of the scan's tolerance: a minimum that is shallower is rounding
 _UNSURE = 30.0  # tolerances of a medium cost, within which two rivals are priced again
+_LITTLE = 1e-3  # of the range of controls, from a riskless one
+_TIE = 5.0  # tolerances of a fine cost: two descents into twin minima end this far apart
 _SAME = 1e-3  # local scales, within which two minima are one
 _STEEPER, _SMALLEST_LEAP = 2.0, 0.02  # than its neighbours, and in local scales, for a leap
 _OFFERED, _TRIAL_STEPS = 4, 2  # nodes to which a control is offered at a time; its steps at each
@@ -26,15 +29,15 @@ class Candidates(NamedTuple):
 
 
 def minimum(
-    axis: Axis, costs: Residuals, z: FloatArray, hints: FloatArray, stride: int
+    axis: Axis, costs: Residuals, z: FloatArray, hints: FloatArray, thorough: bool
 ) -> FloatArray:
     """Return the best control at each ascending `z`. A hint is a start, and wins a tie.
 
-    One z in `stride` is scanned, for itself and its neighbours.
+    A `thorough` search scans every z, and looks beside a riskless control that comes close.
     """
     if len(axis.knots) == 1:
         return hints
-    row, starts = scanned_starts(axis, costs.rough, z, hints, stride)
+    row, starts = scanned_starts(axis, costs.rough, z, hints, thorough)
     row, starts = np.append(np.arange(len(z)), row), np.append(hints, starts)
     best = _winners(axis, costs, z, descents(axis, costs, z, row, starts))
 
@@ -58,20 +61,23 @@ def minimum(
 
 
 def scanned_starts(
-    axis: Axis, rough: Residual, z: FloatArray, hints: FloatArray, stride: int
+    axis: Axis, rough: Residual, z: FloatArray, hints: FloatArray, thorough: bool
 ) -> tuple[IntArray, FloatArray]:
     """Return the rows and the controls of the scan's local minima that no hint stands for."""
+    stride = 1 if thorough else _STRIDE
     grid, block = axis.grid, np.arange(len(z)) // stride
     scanned = z[np.minimum(np.unique(block) * stride + stride // 2, len(z) - 1)]
     table = rough(np.tile(scanned, len(grid)), grid.repeat(len(scanned))).reshape(len(grid), -1).T
     # The cost may jump on leaving a riskless control, and so has a minimum of its own beside it.
     apart, noise = np.isin(grid, axis.riskless), rough.tolerance(scanned)[:, None]
-    minima = local_minima(np.where(apart, np.inf, table)) | apart
+    minima = local_minima(np.where(apart, np.inf, table)) | (
+        apart & (local_minima(table) | thorough)
+    )
     steps = np.zeros((len(table), len(grid) + 1))
     steps[:, 1:-1] = np.abs(np.diff(table))
     rise = np.maximum(steps[:, :-1], steps[:, 1:])
-    minima &= table - _REACH * rise * ~apart <= table.min(axis=1, keepdims=True) + noise
-    minima &= rise > _FLAT * noise
+    lowest = table - np.where(apart, _UNSURE * noise * thorough, _REACH * rise)
+    minima &= (lowest <= table.min(axis=1, keepdims=True)) & (rise > _FLAT * noise)
     distance = np.abs(axis.position(hints)[:, None] - np.arange(len(grid)))
     own = apart | np.isin(hints, axis.riskless)[:, None]
     row, column = np.nonzero(minima[block] & (distance > np.where(own, 0, 1)))
@@ -79,11 +85,16 @@ def scanned_starts(
 
 
 def descents(
-    axis: Axis, costs: Residuals, z: FloatArray, row: IntArray, starts: FloatArray, steps: int = MOST_STEPS
+    axis: Axis,
+    costs: Residuals,
+    z: FloatArray,
+    row: IntArray,
+    starts: FloatArray,
+    steps: int = MOST_STEPS,
 ) -> Candidates:
     """Return the local minima next to the `starts`, in their order, and then any further ones.
 
-    A riskless start stays where it is, and one at a corner descends on both sides of it.
+    A riskless start stays where it is.
     """
     if not len(row):
         return Candidates(row, starts, starts)
@@ -94,10 +105,8 @@ def descents(
         # The levels on either side may be too close for the medium cost to tell.
         row, index = np.tile(row, 3), np.r_[index, index - 1, index + 1].clip(0, len(levels) - 1)
         return Candidates(row, levels[index], table[row, index])
-    free = ~np.isin(starts, axis.riskless)
-    twice = np.flatnonzero(np.isin(starts, axis.knots[1:-1]) & free)
-    upper = np.arange(len(row) + len(twice)) >= len(row)
-    row, b, free = (np.append(array, array[twice]) for array in (row, starts, free))
+    row, b, upper = _on_each_side(axis, row, starts)
+    free = ~np.isin(b, axis.riskless)
     (low, high), at, values = axis.stretch(b[free], upper[free]), z[row[free]], np.empty(len(row))
 
     def cost(k: IntArray, b: FloatArray) -> FloatArray:
@@ -116,6 +125,23 @@ def descents(
     return Candidates(row, b, values)
 
 
+def _on_each_side(
+    axis: Axis, row: IntArray, starts: FloatArray
+) -> tuple[IntArray, FloatArray, BoolArray]:
+    """Add a start above each one at a corner, and mark it. Add starts beside each riskless one.
+
+    A little risk brings drift at first order and variance only at second, so it often pays.
+    """
+    riskless = np.isin(starts, axis.riskless)
+    corner = np.flatnonzero(np.isin(starts, axis.knots[1:-1]) & ~riskless)
+    bare = np.flatnonzero(riskless & ~np.isin(row, row[axis.is_calm(starts) & ~riskless]))
+    beside = (starts[bare] + _LITTLE * np.ptp(axis.grid) * np.array([[-1], [1]])).ravel()
+    allowed = axis.nearest(beside) == beside
+    rows = np.r_[row, np.tile(row[bare], 2)[allowed], row[corner]]
+    upper = np.arange(len(rows)) >= len(rows) - len(corner)
+    return rows, np.r_[starts, beside[allowed], starts[corner]], upper
+
+
 def _winners(axis: Axis, costs: Residuals, z: FloatArray, found: Candidates) -> FloatArray:
     """Return the best control of each row, by the fine cost if need be. The earliest wins a tie."""
     (row, b, values), least = found, np.full(len(z), np.inf)
@@ -129,7 +155,7 @@ def _winners(axis: Axis, costs: Residuals, z: FloatArray, found: Candidates) -> 
     contested, values = np.bincount(row)[row] > 1, np.zeros(len(row))
     values[contested] = costs.fine(z[row[contested]], b[contested])
     first = np.unique(row, return_index=True)[1]
-    values[first] -= costs.fine.tolerance(z[row[first]])
+    values[first] -= _TIE * costs.fine.tolerance(z[row[first]])
     best, order = np.full(len(z), np.nan), np.lexsort([values, row])
     order = order[np.diff(row[order], prepend=-1) > 0]
     best[row[order]] = b[order]

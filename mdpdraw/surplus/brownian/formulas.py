@@ -96,7 +96,29 @@ def exponential_survival(
 @final
 @attrs.frozen(kw_only=True)
 class DrawdownDistribution:
-    """The law of the drawdown after a fixed `time`, from the drawdown `start`."""
+    """The law of the drawdown of a Brownian motion after a fixed time.
+
+    Parameters
+    ----------
+    drift, volatility : float
+        Those of the surplus.
+    start : float
+        The drawdown at time 0.
+    time : float
+        The time that has passed.
+
+    Raises
+    ------
+    InputError
+        If a number is out of range.
+
+    Examples
+    --------
+    With no drift, the drawdown is distributed as the absolute value of the motion:
+
+    >>> round(md.DrawdownDistribution(drift=0, volatility=1, start=0, time=1).sf(1.96), 3)
+    0.05
+    """
 
     drift: float = attrs.field(validator=checks.finite)
     volatility: float = attrs.field(validator=checks.nonnegative)

@@ -63,7 +63,7 @@ class NumericalKernel(Kernel):
     def time_scale(self) -> float:
         return self._time_scale
 
-    @property
+    @cached_property
     def atoms(self) -> tuple[FloatArray, FloatArray]:
         real = self._gaps.masses > _LEAST_ATOM
         return self._atoms.times[real], self._atoms.weights[real]

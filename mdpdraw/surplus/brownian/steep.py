@@ -31,9 +31,18 @@ def steep_log_fall(
     speed = np.abs(slope)
     # The integrand has a kink at the corner on either side, and at 0 if t(y) bends sharply there.
     around = np.r_[TINY, corners, 1e100].take(np.searchsorted(corners, depth / speed) + [[0], [1]])
-    kinks = np.vstack([(speed * around - depth) / np.sqrt(around), (depth * speed > _BENT) * _REACH])
+    kinks = np.vstack(
+        [(speed * around - depth) / np.sqrt(around), (depth * speed > _BENT) * _REACH]
+    )
     near = (np.abs(kinks) < _REACH).any(axis=0)
-    cuts = np.sort(np.pad(kinks[:, near].clip(-_REACH, _REACH), [(1, 1), (0, 0)], constant_values=(-_REACH, _REACH)), axis=0)
+    cuts = np.sort(
+        np.pad(
+            kinks[:, near].clip(-_REACH, _REACH),
+            [(1, 1), (0, 0)],
+            constant_values=(-_REACH, _REACH),
+        ),
+        axis=0,
+    )
     piece, point = np.nonzero(np.diff(cuts, axis=0))
     half, owner = (cuts[piece + 1, point] - cuts[piece, point]) / 2, np.flatnonzero(near)[point]
     y = cuts[piece, point] + half * (_LEGENDRE[0][:, None] + 1)
@@ -48,7 +57,10 @@ def steep_log_fall(
 
 
 def _integrand(
-    outlasting: Callable[[FloatArray], FloatArray], depth: FloatArray, slope: FloatArray, y: FloatArray
+    outlasting: Callable[[FloatArray], FloatArray],
+    depth: FloatArray,
+    slope: FloatArray,
+    y: FloatArray,
 ) -> FloatArray:
     speed = np.abs(slope)
     root = np.sqrt(y**2 + 4 * depth * speed)

@@ -157,7 +157,9 @@ class FallTable:
 
         def resolved(position: FloatArray, values: FloatArray) -> BoolArray:
             ripple = max(len(position) / _RIPPLE, 1) ** 8
-            return np.asarray(chebyshev.tail(values).max(axis=1) < ripple * allowed(position, values))
+            return np.asarray(
+                chebyshev.tail(values).max(axis=1) < ripple * allowed(position, values)
+            )
 
         if edges is None:
             longest = atoms.times[-1]
