@@ -90,6 +90,34 @@ def test_broken_discretizations_are_caught(change, message):
         testing.check_discretization(broken)
 
 
+@attrs.define(eq=False, kw_only=True)
+class Remembering(md.DiscreteModel):
+    """Its cost depends on the values that it saw last, or is its own array, lent out."""
+
+    dense: md.DenseModel
+    lends: bool
+    last: list = attrs.Factory(lambda: [1.0])
+    cache: dict = attrs.Factory(dict)
+
+    def greedy(self, values):
+        self.last.append(self.last[-1] * (1 if values.any() or self.lends else 1.01))
+        return self.dense.greedy(values)
+
+    def transition(self, policy):
+        cost, matrix = self.cache.setdefault(policy.tobytes(), self.dense.transition(policy))
+        return md.Transition(cost if self.lends else cost * self.last[-1], matrix.copy())
+
+
+@pytest.mark.parametrize(("lends", "message"), [(True, "a copy"), (False, "earlier calls")])
+def test_an_operator_with_a_memory_is_caught(lends, message):
+    def discretize(_, problem, **settings):
+        dense = GRID.export(problem)
+        return Remembering(problem=problem, nodes=dense.nodes, dense=dense, lends=lends)
+
+    with pytest.raises(AssertionError, match=message):
+        testing.check_discretization(subclass(md.Discretization, discretize=discretize))
+
+
 @pytest.mark.parametrize(
     ("forgotten", "message"),
     [({"cost_weight": 0}, "known answer"), ({"controls": paper(theta=6).controls}, "control")],

@@ -1,5 +1,7 @@
 """Every code block of the docs and every example is run, and must print what the docs say."""
 
+import doctest
+import inspect
 import re
 import runpy
 import shlex
@@ -7,10 +9,13 @@ import shutil
 import sys
 import tomllib
 from concurrent.futures import ThreadPoolExecutor
+from decimal import Decimal
 
+import joblib
 import matplotlib.pyplot as plt
+import numpy as np
 import pytest
-from cases import ROOT
+from cases import ROOT, paper
 
 import mdpdraw as md
 from mdpdraw.cli import main
@@ -51,16 +56,24 @@ def run(tmp_path, monkeypatch, capsys):
 
 
 def assert_shown(expected, output):
-    """Each line must be in the output, with its numbers within 2%. Error estimates may vary."""
+    """Each line must be in the output, to one unit of each number's last digit.
 
-    def parts(line):
-        numbers = [float(number.replace(",", "")) for number in NUMBER.findall(line)]
-        return NUMBER.sub("", line).split(), [] if "estimated at" in line else numbers
+    Error estimates may vary, and no number is held to more than 12 digits.
+    """
 
-    printed = [parts(line) for line in output.splitlines()]
+    def words(line):
+        return NUMBER.sub("", line).split()
+
+    def agrees(shown, printed):
+        shown, printed = (Decimal(number.replace(",", "")) for number in (shown, printed))
+        unit = Decimal(1).scaleb(shown.as_tuple().exponent) if shown % 1 else 0
+        return abs(printed - shown) <= max(unit, shown / 10**12)
+
     for line in set(expected.splitlines()) - {"", "..."}:
-        words, numbers = parts(line)
-        assert (words, pytest.approx(numbers, rel=0.02)) in printed, f"{line!r} not in\n{output}"
+        numbers = [] if "estimated at" in line else NUMBER.findall(line)
+        alike = (other for other in output.splitlines() if words(other) == words(line))
+        found = any(all(map(agrees, numbers, NUMBER.findall(other))) for other in alike)
+        assert found, f"{line!r} not in\n{output}"
 
 
 def commands(block):
@@ -98,7 +111,8 @@ def test_benchmarks_print_their_tables(name, run, monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "examples" / "benchmarks")
     # A process for each measurement would take most of a minute.
     monkeypatch.setattr("harness.ProcessPoolExecutor", lambda *_: ThreadPoolExecutor(1))
-    output = run(f"python examples/benchmarks/{name} {QUICK_BENCHMARKS[name]}")
+    with joblib.parallel_config("sequential"):
+        output = run(f"python examples/benchmarks/{name} {QUICK_BENCHMARKS[name]}")
     documented = "".join(page.read_text(encoding="utf-8") for page in PAGES)
     headers = re.findall(r"^(\|.*)\n\| ?---.*\n\|.*\d", output, re.M)
     assert headers
@@ -109,6 +123,24 @@ def test_the_reference_has_every_public_name():
     reference = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
     for name in [*md.__all__, *md.testing.__all__]:
         assert re.search(rf"`(testing\.)?{name}\b", reference), name
+
+
+PUBLIC = {name: getattr(m, name) for m in (md, md.testing) for name in m.__all__}
+del PUBLIC["FloatArray"]  # it has the docstring of NumPy's arrays
+
+
+@pytest.mark.parametrize("name", [name for name in PUBLIC if ">>>" in str(PUBLIC[name].__doc__)])
+def test_the_examples_in_docstrings(name):
+    scope = {"md": md, "np": np, "problem": paper()}
+    examples = doctest.DocTestParser().get_doctest(PUBLIC[name].__doc__, scope, name, None, 0)
+    assert doctest.DocTestRunner().run(examples).failed == 0
+
+
+def test_public_functions_document_each_parameter():
+    for name, function in PUBLIC.items():
+        if inspect.isfunction(function):
+            entries = ", ".join(re.findall(r"^(\S.*?) : ", inspect.getdoc(function), re.M))
+            assert set(entries.split(", ")) == set(inspect.signature(function).parameters), name
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

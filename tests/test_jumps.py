@@ -115,9 +115,12 @@ def test_every_law_agrees_with_simulation(law):
 def test_daily_inspection_of_a_menu_with_full_cover_is_stable(gap):
     free = problem(inspection=gap)
     menu = attrs.evolve(free, controls=md.Menu(free.controls, [0, 0.25, 0.5, 1]))
-    values = [one.value(0) for one in (md.solve(free), md.solve(menu), md.evaluate(free, 0.5))]
-    assert values == sorted(values)
-    assert_agree(md.evaluate(menu, solution := md.solve(menu)), solution, Z)
+    best, solution, constant = md.solve(free), md.solve(menu), md.evaluate(free, 0.5)
+    assert best.value(0) < solution.value(0) < constant.value(0)
+    attained = md.evaluate(menu, solution)
+    # A greedy rule may lose twice the error of the value by which it was chosen.
+    allowed = 2 * solution.error_estimate + attained.error_estimate
+    np.testing.assert_allclose(attained.value(Z), solution.value(Z), allowed)
 
 
 @pytest.mark.parametrize(
@@ -221,6 +224,14 @@ def test_controls_from_other_data_warn():
         problem(controls=md.calibrate(stats.expon(), claim_rate=50, **TERMS))
 
 
+def as_diffusion(problem):
+    return attrs.evolve(problem, surplus=md.Brownian())
+
+
+def menu_of(levels):
+    return md.Menu(problem().controls, np.linspace(0, 1, levels))
+
+
 def retaining(share):
     class Treaty(md.ControlSpace):
         bounds = (0, 1)
@@ -253,9 +264,9 @@ ASSET = Investment(eta=1, sigma=2, asset_return=0.06, asset_volatility=0.2, limi
         (lambda: problem(controls=retaining(1.5)), "between 0 and the claim"),
         (lambda: problem(controls=retaining(-1)), "between 0 and the claim"),
         (lambda: attrs.evolve(problem(), surplus="jumps"), "surplus"),
-        (lambda: md.solve(attrs.evolve(problem(stats.lomax(1.5)), surplus=md.Brownian())), "infinite variance"),
-        (lambda: md.solve(problem(controls=md.Menu(problem().controls, np.linspace(0, 1, 10**5)))), "memory"),
-        (lambda: md.BellmanSolver(discretization=Released()).solve(problem()), "only the diffusion"),
+        (lambda: md.solve(as_diffusion(problem(stats.lomax(1.5)))), "infinite variance"),
+        (lambda: md.solve(problem(controls=menu_of(10**5))), "memory"),
+        (lambda: md.BellmanSolver(discretization=Released()).solve(problem()), "the diffusion"),
         (lambda: md.BellmanSolver(discretization=md.AdaptivePanels()).solve(problem()), "surplus"),
         (lambda: GRID.export(problem()), "surplus"),
         (lambda: md.continuous_limit(problem()), "surplus"),

@@ -112,7 +112,7 @@ def affordable_paths(problem: DrawdownProblem) -> int:
 class Sampler:
     """Draws paths in chunks, each with its own stream, so that `n_jobs` changes nothing."""
 
-    problem: DrawdownProblem = attrs.field(converter=DrawdownProblem.snapshot)
+    problem: DrawdownProblem = attrs.field(converter=lambda problem: problem.snapshot())
     policy: Policy
     walk: Walk
 

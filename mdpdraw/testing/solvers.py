@@ -101,7 +101,7 @@ def _check_purity(
     contract: Contract, model: DiscreteModel, values: FloatArray, policy: FloatArray
 ) -> None:
     def results() -> FloatArray:
-        return np.r_[model.evaluate(policy), model.apply(values)]
+        return np.append(model.evaluate(policy), model.apply(values))
 
     with contract.running("the model's apply or evaluate", "See BellmanOperator"):
         before, period = results(), model.transition(policy)

@@ -67,7 +67,7 @@ class ExcessOfLoss(ControlSpace):
         return np.asarray(self.claim_rate * self.mean_claim * margin)
 
     def volatility(self, b: FloatArray) -> FloatArray:
-        return np.sqrt(self.claim_rate * np.maximum(self._square(b), 0))
+        return np.asarray(np.sqrt(self.claim_rate * np.maximum(self._square(b), 0)))
 
     def retention(self, b: FloatArray | float) -> FloatArray:
         """Return the most that the insurer pays for one claim."""

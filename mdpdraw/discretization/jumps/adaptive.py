@@ -13,7 +13,7 @@ from mdpdraw.discretization.jumps import layout
 from mdpdraw.discretization.jumps.grid import Grid, Setup
 from mdpdraw.discretization.jumps.kernels import DiscountedGap
 from mdpdraw.discretization.jumps.mesh import Mesh
-from mdpdraw.discretization.jumps.model import MAX_BYTES, JumpModel, matrix_bytes
+from mdpdraw.discretization.jumps.model import MAX_BYTES, MAX_PANELS, JumpModel, matrix_bytes
 from mdpdraw.discretization.rule import Rule
 from mdpdraw.errors import InputError
 from mdpdraw.numerics.arrays import FloatArray
@@ -39,12 +39,13 @@ class JumpPanels(Discretization):
     Parameters
     ----------
     max_panels : int
-        Refinement stops at so many panels. The time grows with their cube.
+        Refinement stops at so many panels. The time grows with their cube. Above the default, it
+        also raises the limit on the work of one solve.
     """
 
     supports: ClassVar[Collection[str]] = ("surplus",)
 
-    max_panels: int = attrs.field(default=64, validator=checks.whole(1))
+    max_panels: int = attrs.field(default=MAX_PANELS, validator=checks.whole(1))
 
     def discretize(
         self, problem: DrawdownProblem, *, rtol: float, n_jobs: int | None
@@ -60,9 +61,9 @@ def first_model(
     n_jobs: int | None,
 ) -> JumpModel:
     """Return the model on its first grid, for the best control or for a given `policy`."""
+    problem = problem.snapshot()
     if not isinstance(problem.surplus, CompoundPoisson):
         raise InputError("JumpPanels is for a CompoundPoisson surplus: use AdaptivePanels")
-    problem = problem.snapshot()
     setup = Setup(
         problem=problem,
         surplus=problem.surplus,

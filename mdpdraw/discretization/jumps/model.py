@@ -15,6 +15,10 @@ from mdpdraw.numerics.marking import excess
 from mdpdraw.numerics.piecewise import Piecewise, approximate
 
 MAX_BYTES = 1e9  # of the matrices of all levels
+MAX_PANELS = 64
+# A solve stops once its matrices have cost so much `work`: three times that of the hardest
+# reference case. That is for three digits and the default `max_panels`, and grows with both.
+_EFFORT = 1e8
 _ACCEPTED = 0.95  # of the tolerance; the rest is for the iteration
 _SPATIAL, _CONTROL = 0.4, 0.3  # the shares of the tolerance that refinement aims at
 _EARLY = 0.03  # of the spatial error: levels that a finer mesh will need are cheaper to find now
@@ -28,6 +32,12 @@ def matrix_bytes(grid: Grid) -> float:
     return 8.0 * len(grid.levels.points) * len(grid.mesh.nodes) ** 2
 
 
+def work(grid: Grid) -> float:
+    """Return the cost of the new matrices. Their products are short of the cube at these sizes."""
+    each = 0.4 if grid.setup.gap.erlang else 1.0  # a resolvent needs no squaring
+    return float(each * (len(grid.levels.points) - len(grid.known)) * len(grid.mesh.nodes) ** 2.5)
+
+
 @attrs.define(eq=False, kw_only=True, repr=False)
 class JumpModel(AdaptiveModel):
     """`errors` are those of the earlier meshes, and `rounds` counts new levels on this one."""
@@ -35,6 +45,7 @@ class JumpModel(AdaptiveModel):
     grid: Grid
     errors: tuple[float, ...] = ()
     rounds: int = 0
+    spent: float = 0  # the work of the grids before
     nodes: FloatArray = attrs.field(init=False)
 
     def __attrs_post_init__(self) -> None:
@@ -93,7 +104,9 @@ class JumpModel(AdaptiveModel):
                 problem=self.problem, grid=finer, errors=(*self.errors, found.spatial)
             )
         possible = (more or not last) and matrix_bytes(finer) <= MAX_BYTES
-        return Review(error, model if possible else None)
+        spent, size = self.spent + work(grid), max(grid.setup.max_panels / MAX_PANELS, 1)
+        affordable = spent + work(finer) <= _EFFORT * size**3 * max(1e-3 / rtol, 1) ** 0.25
+        return Review(error, attrs.evolve(model, spent=spent) if possible and affordable else None)
 
     def _finer_mesh(self, found: Estimate, policy: FloatArray) -> tuple[Mesh, float]:
         """Return the next mesh, which is this one if none would help, and its tolerance in time."""

@@ -11,7 +11,7 @@ from mdpdraw.discretization.panels import layout
 from mdpdraw.discretization.panels.axis import Axis
 from mdpdraw.discretization.panels.choice import Best, Choice, Given
 from mdpdraw.discretization.panels.expectation import PERSISTENCE, Quadrature
-from mdpdraw.discretization.panels.model import PanelModel
+from mdpdraw.discretization.panels.model import MAX_NODES, PanelModel
 from mdpdraw.discretization.panels.refine import with_cuts
 from mdpdraw.discretization.panels.review import Setup
 from mdpdraw.discretization.panels.riskless import Calmest
@@ -43,7 +43,7 @@ class AdaptivePanels(Discretization):
         also raises the limit on the work of one solve.
     """
 
-    max_nodes: int = attrs.field(default=5000, validator=checks.whole(1))
+    max_nodes: int = attrs.field(default=MAX_NODES, validator=checks.whole(1))
 
     def discretize(
         self, problem: DrawdownProblem, *, rtol: float, n_jobs: int | None
@@ -68,7 +68,7 @@ def first_model(
     if policy is None:
         choice, cuts = Best(Axis.of(problem.controls)), np.empty(0)
         sides = [[layout.steepest_control(problem)], [layout.far_control(problem)]]
-        hint = Piecewise([0, breaks[0], breaks[0] + length], sides)
+        hint = Piecewise(np.r_[0, breaks[0], breaks[0] + length], np.array(sides))
     else:
         rule = Rule.of(policy, length, layout.horizon(problem))
         hint = rule.left_continuous(_SHIFT * length)

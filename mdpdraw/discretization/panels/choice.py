@@ -8,6 +8,7 @@ import numpy as np
 from mdpdraw.controls.survey import samples
 from mdpdraw.discretization.panels.axis import Axis
 from mdpdraw.discretization.panels.bellman import Residuals
+from mdpdraw.discretization.panels.mesh import room
 from mdpdraw.discretization.panels.search import minimum
 from mdpdraw.discretization.panels.switches import find_switches, policy_curve
 from mdpdraw.discretization.rule import Rule
@@ -17,6 +18,7 @@ from mdpdraw.numerics.piecewise import Piecewise
 from mdpdraw.problem import DrawdownProblem
 
 CHUNK = 400  # drawdowns in one worker's task; in fewer, the time goes to Python and not to NumPy
+_ROWS = 0.45  # the share of the work on a mesh that needs no search
 _SAMPLED = 65  # controls of a given rule, for the outline of its value
 
 
@@ -25,6 +27,11 @@ class Choice(ABC):
     @abstractmethod
     def controls(self) -> FloatArray:
         """Controls that cover those in use."""
+
+    @property
+    @abstractmethod
+    def work(self) -> float:
+        """The time that a node takes, over that for the usual scan of ten controls."""
 
     @abstractmethod
     def at(
@@ -48,6 +55,10 @@ class Best(Choice):
     @property
     def controls(self) -> FloatArray:
         return self.axis.grid
+
+    @property
+    def work(self) -> float:
+        return _ROWS + (1 - _ROWS) * len(self.axis.grid) / 10
 
     def at(
         self, costs: Residuals, z: FloatArray, hint: Piecewise, thorough: bool, n_jobs: int | None
@@ -79,13 +90,18 @@ class Given(Choice):
         used = self.rule.controls
         return used[np.unique(np.linspace(0, len(used) - 1, _SAMPLED).astype(np.intp))]
 
+    @property
+    def work(self) -> float:
+        return _ROWS
+
     def at(
         self, costs: Residuals, z: FloatArray, hint: Piecewise, thorough: bool, n_jobs: int | None
     ) -> FloatArray:
         return self.curve(z).clip(*costs.fine.problem.controls.bounds)
 
     def trace(self, costs: Residuals, policy: FloatArray) -> tuple[Piecewise, FloatArray]:
-        ends = costs.fine.mesh.nodes[:, [0, -1]].tolist()
+        mesh = costs.fine.mesh  # a corner within rounding of an edge would hide the others
+        ends = (mesh.nodes[:, [0, -1]] + room(mesh.nodes[:, -1:], mesh.inset) * [1, -1]).tolist()
         return self.curve, np.concatenate([self.rule.sharpest(*panel) for panel in ends])
 
     def dearest(self, problem: DrawdownProblem) -> float:

@@ -99,7 +99,8 @@ class Outline:
             falling = np.exp(self.rates * np.minimum(excess, -TINY)[:, None])
         below = (level * falling + self.prices).min(axis=1)
         fading = np.exp(-self.decay * np.maximum(excess, 0))
-        return np.where(excess > 0, (1 + level) * fading + self.limit * (1 - fading), below)
+        above = (1 + level) * fading + self.limit * (1 - fading)
+        return np.asarray(np.where(excess > 0, above, below))
 
     def mesh(self, degree: int, inset: float) -> Mesh:
         """Grade the panels away from 0 and from the threshold."""

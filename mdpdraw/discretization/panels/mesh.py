@@ -14,6 +14,11 @@ from mdpdraw.numerics.piecewise import Piecewise
 TAIL = np.array([1.0, 3, 6, 10, 16, 24, 36])
 
 
+def room(z: FloatArray, inset: float) -> FloatArray:
+    """Return the least width of a panel at `z` whose nodes are still distinct numbers."""
+    return np.asarray(10 * inset + 256 * np.spacing(z))
+
+
 @attrs.frozen(eq=False, kw_only=True)
 class Mesh:
     """Every panel has its own nodes at both its ends, so the value may jump at any edge.

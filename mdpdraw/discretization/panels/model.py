@@ -20,7 +20,13 @@ from mdpdraw.numerics.chunks import chunks, map_chunks
 from mdpdraw.numerics.piecewise import Piecewise
 from mdpdraw.solution import Solution
 
-_EFFORT = 3.4  # times `max_nodes`: the work of all meshes together, for six digits
+MAX_NODES = 5000
+# A solve stops once its meshes have cost the work of so many nodes: a few seconds. That is for six
+# digits and the default `max_nodes`, and grows with both.
+_EFFORT = 17_000
+_GRACE = 1.4  # times that work, for a solve that lacks only its last digit
+# A node's work doubles with so many panels, and with so many atoms that need a front of their own.
+_PANELS, _FRONTS, _MOST_FRONTS = 150, 12, 40
 
 
 @attrs.define(eq=False, kw_only=True, repr=False)
@@ -38,6 +44,7 @@ class PanelModel(AdaptiveModel):
     hint: Piecewise
     thorough: bool = False  # the search, once a review has found a minimum that it missed
     spent: float = 0  # the work of the meshes before
+    errors: tuple[float, ...] = ()  # theirs
     nodes: FloatArray = attrs.field(init=False)
     _cache: list[tuple[FloatArray, Rows]] = attrs.field(init=False, factory=list)
 
@@ -61,8 +68,11 @@ class PanelModel(AdaptiveModel):
     def review(self, values: FloatArray, policy: FloatArray) -> Review:
         setup, spent = self.setup, self.spent + self._work(self.mesh)
         with self._rows(policy) as rows:
-            error, hint, mesh, missed = review(setup, self.residuals(values), values, policy, rows)
-        effort = _EFFORT * max(setup.max_nodes, 5000) * max(1e-6 / setup.rtol, 1) ** 0.25
+            error, hint, mesh, missed = review(
+                setup, self.residuals(values), values, policy, rows, self.errors
+            )
+        effort = _EFFORT * max(setup.max_nodes / MAX_NODES, 1) * max(1e-6 / setup.rtol, 1) ** 0.25
+        effort *= _GRACE if error < 10 * setup.rtol else 1
         if mesh is None or mesh.nodes.size > setup.max_nodes or spent + self._work(mesh) > effort:
             return Review(error, None)
         self._cache.clear()  # its memory is needed for the next mesh
@@ -71,7 +81,8 @@ class PanelModel(AdaptiveModel):
         floor = np.maximum(least.take(self.mesh.panel_of(z), mode="clip") / 2, FLOOR)
         guess = np.maximum(self.mesh.curve(values)(z), floor)
         finer = attrs.evolve(self, mesh=mesh, guess=guess, hint=hint, spent=spent)
-        return Review(error, attrs.evolve(finer, thorough=self.thorough or missed))
+        thorough, errors = self.thorough or missed, (*self.errors, error)
+        return Review(error, attrs.evolve(finer, thorough=thorough, errors=errors))
 
     def initial_values(self) -> FloatArray:
         return self.guess.copy()
@@ -103,8 +114,9 @@ class PanelModel(AdaptiveModel):
 
     def _work(self, mesh: Mesh) -> float:
         """Return the time that a mesh takes, in that of a node of a small and simple one."""
-        fronts = min(len(self.setup.calmest.moves), 40)
-        return mesh.nodes.size * (1 + mesh.panels / 150) * (1 + fronts / 12)
+        fronts = min(len(self.setup.calmest.moves), _MOST_FRONTS)
+        size = mesh.nodes.size * (1 + mesh.panels / _PANELS) * (1 + fronts / _FRONTS)
+        return size * self.setup.choice.work
 
     @cached_property
     def _fitted(self) -> Residual:

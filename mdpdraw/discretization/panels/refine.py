@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 
 from mdpdraw.discretization.panels.estimate import interpolation_errors
-from mdpdraw.discretization.panels.mesh import Mesh
+from mdpdraw.discretization.panels.mesh import Mesh, room
 from mdpdraw.numerics.arrays import FloatArray
 from mdpdraw.numerics.piecewise import Piecewise
 
@@ -25,25 +25,26 @@ def refined_edges(
     corners: FloatArray,
     fixed: FloatArray,
     narrow: float,
+    stalled: bool,
 ) -> FloatArray:
     """Cut each panel whose error is `excess` times too large: at its `corners`, or by its shape.
 
     A corner moves a little as the values improve. So it takes the place of an edge close by,
-    unless that is among the `fixed` ones.
+    unless that is among the `fixed` ones. Once refinement has `stalled`, no corner is trusted to
+    explain an error and no edge is dropped, so that the meshes cannot cycle.
     """
     edges, cuts, dropped = mesh.edges, [np.empty(0)], np.zeros(len(mesh.edges), dtype=bool)
     for panel in np.flatnonzero(excess):
         left, right = edges[panel : panel + 2]
-        inside = np.sort(corners[(left < corners) & (corners < right)])
+        inside = with_cuts(edges[panel : panel + 2], corners, mesh.inset)
+        inside = inside[(left < inside) & (inside < right)]
         ends, misfit = np.r_[left, inside, right], np.abs(residuals[panel])
-        nearby = np.diff(ends)[[0, -1]] < _NEARBY * (right - left)
-        dropped[panel : panel + 2] |= nearby
-        widest = ends[np.diff(ends).argmax() :][:2]
+        close, widest = _NEARBY * (right - left), ends[np.diff(ends).argmax() :][:2]
+        dropped[panel : panel + 2] |= (np.diff(ends)[[0, -1]] < close) & (not stalled)
+        explained = (np.abs(inside - mesh.probes[panel, misfit.argmax()]) < close).any()
         cuts.append(inside)
-        if not (
-            np.abs(inside - mesh.probes[panel, misfit.argmax()]) < _NEARBY * (right - left)
-        ).any():
-            cuts.append(_by_shape(*widest, excess[panel], misfit, narrow))
+        if stalled or not explained:
+            cuts.append(_by_shape(widest[0], widest[1], excess[panel], misfit, narrow))
         elif excess[panel] > _EXPLAINED and np.ptp(widest) > (right - left) / 2:
             cuts.append(widest.mean(keepdims=True))
     dropped &= ~np.isin(edges, [0, *fixed, edges[-1]])
@@ -75,9 +76,9 @@ def with_cuts(edges: FloatArray, cuts: FloatArray, inset: float) -> FloatArray:
     if edges[1] > 0 and (np.abs(cuts) < inset).any():
         edges = np.append(0, edges)
     cuts = np.unique(cuts[cuts > 0])
-    room = 10 * inset + 256 * np.spacing(cuts)
-    apart = np.diff(cuts, prepend=-np.inf) > room
-    apart &= np.searchsorted(edges, cuts - room) == np.searchsorted(edges, cuts + room)
+    least = room(cuts, inset)
+    apart = np.diff(cuts, prepend=-np.inf) > least
+    apart &= np.searchsorted(edges, cuts - least) == np.searchsorted(edges, cuts + least)
     return np.sort(np.append(edges, cuts[apart]))
 
 

@@ -22,6 +22,7 @@ from mdpdraw.numerics.piecewise import Piecewise
 # is accepted, leaving the rest to the iteration; and at which refinement aims.
 _NOISE, _ACCEPTED, _GOAL = 0.1, 0.8, 0.4
 _ROUNDING = 2e-15  # of one inspection's expectation, which all that count add up
+_UNCHANGED = 0.1  # of an error: one so close to an earlier mesh's has the same cause
 _JUMPS_AT_ONCE = 100  # that become edges; the policy may yet change, and take the rest away
 _AROUND = 7  # points that are searched around each at which little risk comes closest
 _CLOSE = 0.15  # of one inspection's part in the value, within which little risk may yet win
@@ -49,9 +50,17 @@ class Verdict(NamedTuple):
 
 
 def review(
-    setup: Setup, costs: Residuals, values: FloatArray, policy: FloatArray, rows: Rows
+    setup: Setup,
+    costs: Residuals,
+    values: FloatArray,
+    policy: FloatArray,
+    rows: Rows,
+    earlier: tuple[float, ...],
 ) -> Verdict:
-    """Judge the mesh of `costs` by the `values` of the greedy `policy`, whose `rows` are given."""
+    """Judge the mesh of `costs` by the `values` of the greedy `policy`, whose `rows` are given.
+
+    The `earlier` meshes' errors tell whether refinement has stalled.
+    """
     fine, mesh, rtol = costs.fine, costs.fine.mesh, setup.rtol
     curve, switches = setup.choice.trace(costs, policy)
     z = mesh.probes.ravel()
@@ -74,8 +83,9 @@ def review(
     cuts[mesh.panel_of(jumps.places)] = 0  # a missing jump hides all else
     places, heights = fine.expectation.jumps
     fixed = np.union1d(setup.breaks, places[np.abs(heights) > noise * fine.size(places)])
-    corners = np.r_[switches, setup.calmest.missing_corners(np.r_[switches, fixed], curve)]
-    edges = refined_edges(mesh, cuts, residuals, corners, fixed, setup.narrow)
+    corners = np.r_[switches, setup.calmest.missing_corners(switches, fixed, curve)]
+    stalled = any(abs(error - one) < _UNCHANGED * error for one in earlier)
+    edges = refined_edges(mesh, cuts, residuals, corners, fixed, setup.narrow, stalled)
     largest = jumps.places[np.argsort(-sizes)[:_JUMPS_AT_ONCE]]
     edges = with_cuts(edges, np.r_[largest, islands], mesh.inset)
     if found.tail > goal / 2:

@@ -94,14 +94,19 @@ class Calmest:
             found = Jumps(np.append(found.places, places), np.append(found.heights, heights))
         return found
 
-    def missing_corners(self, corners: FloatArray, policy: Piecewise) -> FloatArray:
-        """Return the images of `corners`, and theirs in turn, where `policy` is full cover."""
-        found = np.empty(0)
+    def missing_corners(
+        self, switches: FloatArray, jumps: FloatArray, policy: Piecewise
+    ) -> FloatArray:
+        """Return the images of both, and theirs in turn, where `policy` is full cover.
+
+        The likeliest image of a jump is among them under any policy, as little risk keeps it sharp.
+        """
+        corners, found = np.append(switches, jumps), np.empty(0)
         while self.riskless and len(corners) and len(found) < _MOST_IMAGES:
             corners = np.unique(self.images(corners))
             corners = corners[(corners > 0) & (policy(corners) == self.control)]
             found = np.append(found, corners := corners[~self._among(corners, found)])
-        return found
+        return np.append(found, self.images(jumps)[:, : int(self.inset > 0)])
 
     def _merged(self, places: FloatArray, *terms: FloatArray) -> list[FloatArray]:
         """Add up the `terms` of places that differ by rounding alone."""

@@ -33,7 +33,8 @@ def minimum(
 ) -> FloatArray:
     """Return the best control at each ascending `z`. A hint is a start, and wins a tie.
 
-    A `thorough` search scans every z, and looks beside a riskless control that comes close.
+    A `thorough` search scans every z, tries each knot that is a minimum of the scan, and looks
+    beside a riskless control that comes close.
     """
     if len(axis.knots) == 1:
         return hints
@@ -51,7 +52,8 @@ def minimum(
         offers = descents(axis, costs, z, targets.ravel(), offered, _TRIAL_STEPS)
         at, held = np.unique(targets), best.copy()
         own = Candidates(at, best[at], costs.medium(z[at], best[at]))
-        best[at] = _winners(axis, costs, z, Candidates(*map(np.append, own, offers)))[at]
+        both = Candidates._make(map(np.append, own, offers))
+        best[at] = _winners(axis, costs, z, both)[at]
         won = np.flatnonzero(best != held)
         best[won] = descents(axis, costs, z, won, best[won]).b[: len(won)]
         goes_on = (np.abs(best - held) > _SMALLEST_LEAP * axis.scale(held))[targets[-1]]
@@ -79,7 +81,7 @@ def scanned_starts(
     lowest = table - np.where(apart, _UNSURE * noise * thorough, _REACH * rise)
     minima &= (lowest <= table.min(axis=1, keepdims=True)) & (rise > _FLAT * noise)
     distance = np.abs(axis.position(hints)[:, None] - np.arange(len(grid)))
-    own = apart | np.isin(hints, axis.riskless)[:, None]
+    own = apart | (thorough & np.isin(grid, axis.knots)) | np.isin(hints, axis.riskless)[:, None]
     row, column = np.nonzero(minima[block] & (distance > np.where(own, 0, 1)))
     return row, grid[column]
 

@@ -5,7 +5,8 @@ import numpy as np
 from mdpdraw.inspection.gaps import roughness
 from mdpdraw.numerics.arrays import FloatArray
 
-_BIN = 1.5  # units of `roughness`; each Gauss node in such a bin gains about a factor e^2.7
+_BIN = 1.5  # its width, in units of `roughness`
+_GAIN = 2.7  # the e-folds by which each Gauss node lowers the error in such a bin
 
 
 def compress(
@@ -21,9 +22,8 @@ def compress(
         bins, return_index=True, return_inverse=True, return_counts=True
     )
     share = np.add.reduceat(importance, first)
-    order = np.clip(np.ceil(np.log(np.sqrt(share) / rtol + 1) / 2.7 + 0.5), 1, counts).astype(
-        np.intp
-    )
+    needed = np.ceil(np.log(np.sqrt(share) / rtol + 1) / _GAIN + 0.5)
+    order = np.clip(needed, 1, counts).astype(np.intp)
     total = np.add.reduceat(weights, first)
     low, high = np.log(times[first]), np.log(times[first + counts - 1])
     x = (np.log(times) - low[member]) / np.maximum(high - low, 1e-14)[member]

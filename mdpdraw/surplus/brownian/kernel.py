@@ -27,7 +27,7 @@ class Kernel(ABC):
     >>> kernel = md.Poisson(5).discounted_kernel(0.3, 1e-9)
     >>> x, start, drift, volatility = np.array([[5.0], [4], [3], [2]])
     >>> kernel.survival(x, start, drift, volatility).round(4)
-    array([0.0215])
+    array([0.0216])
     """
 
     @property

@@ -30,19 +30,15 @@ def steep_log_fall(
     """Return `Kernel.log_fall` of a density with ascending `corners`, at depths of 0 or more."""
     speed = np.abs(slope)
     # The integrand has a kink at the corner on either side, and at 0 if t(y) bends sharply there.
-    around = np.r_[TINY, corners, 1e100].take(np.searchsorted(corners, depth / speed) + [[0], [1]])
+    around = np.r_[TINY, corners, 1e100][
+        np.add.outer([0, 1], np.searchsorted(corners, depth / speed))
+    ]
     kinks = np.vstack(
         [(speed * around - depth) / np.sqrt(around), (depth * speed > _BENT) * _REACH]
     )
     near = (np.abs(kinks) < _REACH).any(axis=0)
-    cuts = np.sort(
-        np.pad(
-            kinks[:, near].clip(-_REACH, _REACH),
-            [(1, 1), (0, 0)],
-            constant_values=(-_REACH, _REACH),
-        ),
-        axis=0,
-    )
+    cuts = np.sort(kinks[:, near].clip(-_REACH, _REACH), axis=0)
+    cuts = np.pad(cuts, [(1, 1), (0, 0)], constant_values=(-_REACH, _REACH))
     piece, point = np.nonzero(np.diff(cuts, axis=0))
     half, owner = (cuts[piece + 1, point] - cuts[piece, point]) / 2, np.flatnonzero(near)[point]
     y = cuts[piece, point] + half * (_LEGENDRE[0][:, None] + 1)
