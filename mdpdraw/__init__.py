@@ -3,13 +3,17 @@
 from mdpdraw import testing
 from mdpdraw.algorithms.base import Algorithm
 from mdpdraw.algorithms.classic import ModifiedPolicyIteration, PolicyIteration, ValueIteration
+from mdpdraw.algorithms.finite import FiniteOperator
 from mdpdraw.algorithms.operator import BellmanOperator, Greedy, Transition
+from mdpdraw.analysis.actions import action_values
 from mdpdraw.analysis.backtesting import Backtest, backtest
 from mdpdraw.analysis.comparison import Comparison, compare
 from mdpdraw.analysis.continuous import ContinuousLimit, continuous_limit
 from mdpdraw.analysis.evaluation import best_constant, evaluate
+from mdpdraw.analysis.horizon import solve_horizon
 from mdpdraw.analysis.paths import SurplusPath, drawdowns, sample_path
 from mdpdraw.analysis.simulation import Simulation, simulate
+from mdpdraw.analysis.steady_state import LongRun, long_run
 from mdpdraw.analysis.sweeps import Failure, sweep, tabulate
 from mdpdraw.analysis.table import Table
 from mdpdraw.analysis.tradeoff import Frontier, frontier
@@ -33,6 +37,7 @@ from mdpdraw.inspection.parametric import Deterministic, Gamma, Poisson
 from mdpdraw.inspection.scipy_law import ScipyLaw
 from mdpdraw.numerics.arrays import FloatArray, Seed
 from mdpdraw.numerics.piecewise import Piecewise
+from mdpdraw.penalty import Breach, Penalty, Shortfall, Tiers
 from mdpdraw.plotting import plot
 from mdpdraw.problem import DrawdownProblem
 from mdpdraw.solution import Iteration, Solution
@@ -48,6 +53,7 @@ __all__ = [
     "Backtest",
     "BellmanOperator",
     "BellmanSolver",
+    "Breach",
     "Brownian",
     "Claims",
     "Comparison",
@@ -63,6 +69,7 @@ __all__ = [
     "DrawdownProblem",
     "Empirical",
     "Failure",
+    "FiniteOperator",
     "FloatArray",
     "Frontier",
     "Gamma",
@@ -73,9 +80,11 @@ __all__ = [
     "Iteration",
     "JumpPanels",
     "Kernel",
+    "LongRun",
     "MdpdrawError",
     "Menu",
     "ModifiedPolicyIteration",
+    "Penalty",
     "Piecewise",
     "Poisson",
     "PolicyIteration",
@@ -84,13 +93,16 @@ __all__ = [
     "Scenario",
     "ScipyLaw",
     "Seed",
+    "Shortfall",
     "Simulation",
     "Solution",
     "SurplusPath",
     "Table",
+    "Tiers",
     "Transition",
     "TrapezoidGrid",
     "ValueIteration",
+    "action_values",
     "backtest",
     "best_constant",
     "calibrate",
@@ -100,6 +112,7 @@ __all__ = [
     "evaluate",
     "frontier",
     "load",
+    "long_run",
     "plot",
     "read_claims",
     "read_scenario",
@@ -108,6 +121,7 @@ __all__ = [
     "save",
     "simulate",
     "solve",
+    "solve_horizon",
     "sweep",
     "tabulate",
     "testing",

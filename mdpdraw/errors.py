@@ -16,6 +16,10 @@ class InputError(MdpdrawError, ValueError):
     """An argument or a file is not valid. The message says what would be."""
 
 
+class NotFiniteError(InputError):
+    """An algorithm needs finitely many actions, which the model does not have."""
+
+
 class ConvergenceError(MdpdrawError):
     """The tolerance was not reached.
 

@@ -1,7 +1,6 @@
 """The one loop: discretize, iterate, refine, report."""
 
 import math
-import re
 from collections.abc import Callable
 from typing import final
 
@@ -334,7 +333,7 @@ class _Run:
             error_estimate=error,
             history=tuple(self.history),
             threshold=float(problem.threshold),
-            description=re.sub(r" at 0x[0-9a-f]+", "", repr(problem)),
+            description=problem.description,
             ceiling=model.value_bound(),
             bounds=(float(low), float(high)),
         )

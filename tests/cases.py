@@ -4,6 +4,7 @@ import json
 import warnings
 from pathlib import Path
 
+import attrs
 import numpy as np
 import pytest
 from scipy import stats
@@ -15,6 +16,7 @@ ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
 REFERENCE = {case["name"]: case for case in json.loads((DATA / "reference.json").read_text())}
 CLAIMS = {case["name"]: case for case in json.loads((DATA / "claims.json").read_text())}
+EXTENSIONS = {case["name"]: case for case in json.loads((DATA / "extensions.json").read_text())}
 REAL = ROOT.parent / "shared" / "data"
 needs_real_data = pytest.mark.skipif(not REAL.is_dir(), reason="the real data are absent")
 
@@ -67,6 +69,27 @@ def reference_problem(case, controls=None):
         discount_rate=case["discount_rate"],
         cost_weight=case.get("cost_weight", 0),
     )
+
+
+def extended_problem(case):
+    """Return a problem of extensions.json."""
+
+    def built(kind, **arguments):
+        return getattr(md, kind.title())(**arguments)
+
+    return attrs.evolve(
+        reference_problem(case),
+        penalty=built(**case.get("penalty", {"kind": "breach"})),
+        inspection_above={z: built(**law) for z, law in case.get("inspection_above", [])},
+    )
+
+
+def on_claims(claims=None, claim_rate=40, **changes):
+    """A problem with jumps, by default on exponential claims."""
+    surplus = md.CompoundPoisson(stats.expon() if claims is None else claims, claim_rate)
+    settings = {"inspection": md.Poisson(4), "threshold": 15, "discount_rate": 0.1} | changes
+    settings.setdefault("controls", surplus.proportional(loading=0.2, reinsurer_loading=0.3))
+    return md.DrawdownProblem(surplus=surplus, **settings)
 
 
 def claims_problem(case):

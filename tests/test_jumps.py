@@ -8,6 +8,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from cases import ALGORITHMS, CLAIMS, LAWS, REAL, assert_agree, claims_problem, needs_real_data
+from cases import on_claims as problem
 from scipy import stats
 
 import mdpdraw as md
@@ -25,13 +26,6 @@ claims = { name = "expon", claim_rate = 40 }
 controls = { kind = "proportional", loading = 0.2, reinsurer_loading = 0.3 }
 inspection = { kind = "poisson", rate = 4 }
 """
-
-
-def problem(claims=None, claim_rate=40, **changes):
-    surplus = md.CompoundPoisson(stats.expon() if claims is None else claims, claim_rate)
-    settings = {"inspection": md.Poisson(4), "threshold": 15, "discount_rate": 0.1} | changes
-    settings.setdefault("controls", surplus.proportional(**TERMS))
-    return md.DrawdownProblem(surplus=surplus, **settings)
 
 
 def assert_simulated(problem, solution, start, policy=None):

@@ -12,7 +12,7 @@ import mdpdraw as md
 from mdpdraw.discretization.panels.axis import Axis
 from mdpdraw.discretization.panels.estimate import estimate, interpolation_errors
 from mdpdraw.discretization.panels.expectation import Expectation, Moves, Quadrature
-from mdpdraw.discretization.panels.mesh import Mesh
+from mdpdraw.discretization.panels.mesh import Mesh, Value
 from mdpdraw.discretization.panels.refine import refined_edges, with_cuts
 from mdpdraw.discretization.panels.riskless import Calmest
 from mdpdraw.discretization.panels.search import minimum
@@ -48,7 +48,7 @@ def test_the_expectation_against_the_density(z, drift, volatility):
     exact = integrate.quad(lambda x: value(x) * law.pdf(x), 0, 30, points=[2, 2.4, 2.6, 2.8])[0]
     kernel, values = md.Deterministic(0.7).discounted_kernel(0.3, 1e-10), value(mesh().nodes)
     rule = Quadrature(kernel, share=1, rtol=1e-10, rounds=20)
-    expectation = Expectation(mesh(), mesh().curve(values.ravel()), rule)
+    expectation = Expectation(both := Value(mesh(), values.ravel()), rule, both)
     moves = Moves(*np.array([[z], [drift], [volatility]], float))
     change = expectation.change(Moves(moves.z, moves.drift[None], moves.volatility[None])).item()
     assert value(z) + change / kernel.discount == pytest.approx(exact, 1e-8)
@@ -144,7 +144,7 @@ def test_no_cut_leaves_a_panel_without_room():
 
 def test_full_cover_hands_a_jump_back_by_one_move():
     kernel = md.Empirical([0.25, 0.5]).discounted_kernel(0.3, 1e-6)
-    calmest = Calmest.of(paper().controls, np.array([0.0, 1]), kernel, 5)
+    calmest = Calmest.of(paper(), np.array([0.0, 1]), [kernel], 5)
     np.testing.assert_allclose(calmest.images(np.array([5.0])), [[4.75, 4.5]])
     np.testing.assert_allclose(calmest.last_safe(np.array([5.0])), [4.5])
 

@@ -3,6 +3,7 @@
 import attrs
 import numpy as np
 
+from mdpdraw.algorithms.finite import FiniteOperator
 from mdpdraw.algorithms.operator import BellmanOperator, Greedy, Transition
 from mdpdraw.numerics.arrays import NEGLIGIBLE, FloatArray, frozen
 
@@ -15,6 +16,7 @@ class Metered(BellmanOperator):
     _applications: int = 0
     _applied: tuple[FloatArray, Greedy] | None = None
     _evaluated: tuple[FloatArray, FloatArray] | None = None
+    _finite: FiniteOperator | None = None
 
     @property
     def discount(self) -> float:
@@ -35,6 +37,10 @@ class Metered(BellmanOperator):
         if self._evaluated is None or not np.array_equal(policy, self._evaluated[0]):
             self._evaluated = frozen(policy), frozen(self.operator.evaluate(policy))
         return self._evaluated[1]
+
+    def finite(self) -> FiniteOperator:
+        self._finite = self._finite or self.operator.finite()
+        return self._finite
 
     def error(self, values: FloatArray) -> float:
         """Return the relative distance to the fixed point, as one Newton step sees it."""

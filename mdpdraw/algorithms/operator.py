@@ -1,12 +1,16 @@
 """The Bellman operator of a discounted problem with finitely many states."""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy.linalg import lu_factor, lu_solve
 
+from mdpdraw.errors import NotFiniteError
 from mdpdraw.numerics.arrays import FloatArray
+
+if TYPE_CHECKING:
+    from mdpdraw.algorithms.finite import FiniteOperator
 
 
 class Greedy(NamedTuple):
@@ -76,3 +80,10 @@ class BellmanOperator(ABC):
         """Return the values of following `policy` for ever."""
         transition = self.transition(policy)
         return transition.accumulate(transition.cost)
+
+    def finite(self) -> "FiniteOperator":
+        """Return the same operator with its actions laid open, or refuse if it has no such list."""
+        raise NotFiniteError(
+            f"this algorithm needs a model with finitely many actions, and {type(self).__name__} "
+            "is none. A TrapezoidGrid would serve, or a discretization that gives a DenseModel"
+        )

@@ -7,7 +7,7 @@ import numpy as np
 
 from mdpdraw import checks
 from mdpdraw.analysis.evaluation import value_to_compare
-from mdpdraw.analysis.paths import SurplusPath, follow, inspection_times
+from mdpdraw.analysis.paths import SurplusPath, drawn_schedule, fixed_schedule, follow
 from mdpdraw.analysis.policies import Policy
 from mdpdraw.analysis.simulation import Sampler, Simulation
 from mdpdraw.analysis.streaming import Progress
@@ -94,9 +94,7 @@ def backtest(
     resampled = Sampler(problem, policy, walk).estimate(start, paths, rng, n_jobs, progress)
     history, jumps, diffusion = None, None, np.nan
     if claims.dates is not None and not claims.yearly:
-        if inspections is None:
-            inspections = inspection_times(problem.inspection, claims.years, rng)
-        history = replay(problem, policy, claims, inspections, start)
+        history = replay(problem, policy, claims, inspections, start, rng)
     if isinstance(problem.surplus, CompoundPoisson):
         jumps = value_to_compare(problem, policy, start)
     if has_diffusion(problem.controls):
@@ -105,7 +103,12 @@ def backtest(
 
 
 def replay(
-    problem: DrawdownProblem, policy: Policy, claims: Claims, inspections: Floats, start: float
+    problem: DrawdownProblem,
+    policy: Policy,
+    claims: Claims,
+    inspections: Floats | None,
+    start: float,
+    rng: np.random.Generator,
 ) -> SurplusPath:
     """Follow `policy` through the history of the dated `claims`."""
     walk, arrivals = ClaimsWalk(CompoundPoisson(claims), problem.controls), claims.times
@@ -114,7 +117,8 @@ def replay(
         due = slice(*np.searchsorted(arrivals, [begin, end]))
         return walk.replay(b, np.array([begin, end]), arrivals[due], claims.amounts[due])
 
-    times = np.unique(np.append(nonnegative_floats(inspections, "inspections"), 0))
-    return follow(
-        problem, policy, stretch, np.append(times[times < claims.years], claims.years), start
-    )
+    if inspections is None:
+        schedule = drawn_schedule(problem, claims.years, rng)
+    else:
+        schedule = fixed_schedule(nonnegative_floats(inspections, "inspections").ravel())
+    return follow(problem, policy, stretch, schedule, claims.years, start)

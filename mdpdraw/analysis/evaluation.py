@@ -1,10 +1,13 @@
 """The value of a given policy, and the best policy that is a constant."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from mdpdraw import checks
 from mdpdraw.algorithms.classic import PolicyIteration
-from mdpdraw.analysis.policies import CheckedPolicy, Policy
+from mdpdraw.analysis.horizon import induction
+from mdpdraw.analysis.policies import CheckedPolicy, Policy, stage_rules
 from mdpdraw.controls.base import volatility_of
 from mdpdraw.controls.survey import evenly, finite_levels
 from mdpdraw.discretization.defaults import ForPolicy
@@ -18,8 +21,9 @@ _ROUGH = 1e-4  # enough to rank by, or to set beside a simulation
 
 def evaluate(
     problem: DrawdownProblem,
-    policy: Policy,
+    policy: Policy | Sequence[Policy],
     *,
+    inspections: int | None = None,
     rtol: float = DEFAULT_RTOL,
     n_jobs: int | None = None,
 ) -> Solution:
@@ -31,6 +35,9 @@ def evaluate(
         The model, the threshold and the discount rate.
     policy : float, callable or Solution
         A constant control, a function of the drawdown, or a solution whose rule is followed.
+    inspections : int, optional
+        A finite horizon: so many inspections follow today's. The policy may then be a list with
+        one entry for each but the last, as `solve_horizon` returns it.
     rtol : float, optional
         The relative error of the value at the worst drawdown. By default it is 1e-6; with jumps,
         1e-3 is aimed at, and a warning tells if that is missed.
@@ -56,7 +63,11 @@ def evaluate(
     >>> md.evaluate(problem, 1.0).value(4) > md.solve(problem).value(4)
     True
     """
-    return solver_for(problem, policy, rtol, n_jobs).solve(problem)
+    checks.instance(DrawdownProblem).check("problem", problem)
+    rules = stage_rules(problem.controls, policy, inspections)
+    if inspections is not None:
+        return induction(problem, rules, rtol, n_jobs)[0]
+    return solver_for(problem, rules[0].policy, rtol, n_jobs).solve(problem)
 
 
 def solver_for(

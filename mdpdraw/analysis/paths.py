@@ -1,19 +1,22 @@
 """Single paths of the surplus under a policy."""
 
 from collections.abc import Callable
-from itertools import pairwise
-from typing import final
+from itertools import count
+from typing import TypeAlias, final
 
 import attrs
 import numpy as np
 
 from mdpdraw import checks
 from mdpdraw.analysis.policies import CheckedPolicy, Policy
+from mdpdraw.analysis.simulation import next_gaps
 from mdpdraw.errors import InputError
-from mdpdraw.inspection.base import InspectionLaw
 from mdpdraw.numerics.arrays import BoolArray, FloatArray, Floats, Seed, floats, generator
 from mdpdraw.problem import DrawdownProblem
 from mdpdraw.surplus.draws import Stretch, walk_of
+
+# The time of the next inspection, from that of the last and the drawdown that it found.
+Schedule: TypeAlias = Callable[[float, FloatArray], float]
 
 _MAX_INSPECTIONS, _MAX_CLAIMS = 200_000, 5_000_000
 
@@ -72,14 +75,28 @@ def drawdowns(changes: Floats) -> FloatArray:
     return np.maximum(np.maximum.accumulate(surplus), 0) - surplus
 
 
-def inspection_times(law: InspectionLaw, horizon: float, rng: np.random.Generator) -> FloatArray:
-    """Draw the inspections before `horizon`. The first is at time 0."""
-    times = np.zeros(1)
+def drawn_schedule(problem: DrawdownProblem, horizon: float, rng: np.random.Generator) -> Schedule:
+    """Draw the inspections before `horizon`: all at once, unless they depend on the drawdown."""
+    too_many = InputError(f"a path holds at most {_MAX_INSPECTIONS:,} inspections: shorten it")
+    times, drawn = np.zeros(1), count()
+
+    def on_the_ladder(time: float, z: FloatArray) -> float:
+        if next(drawn) > _MAX_INSPECTIONS:
+            raise too_many
+        return time + float(next_gaps(problem, z, rng)[0])
+
+    if problem.inspection_above:
+        return on_the_ladder
     while times[-1] < horizon:
         if len(times) > _MAX_INSPECTIONS:
-            raise InputError(f"a path holds at most {_MAX_INSPECTIONS:,} inspections: shorten it")
-        times = np.append(times, times[-1] + np.cumsum(law.sample(1000, rng=rng)))
-    return times[times < horizon]
+            raise too_many
+        times = np.append(times, times[-1] + np.cumsum(problem.inspection.sample(1000, rng=rng)))
+    return fixed_schedule(times)
+
+
+def fixed_schedule(times: FloatArray) -> Schedule:
+    ahead = np.append(np.sort(times), np.inf)
+    return lambda time, _: float(ahead[np.searchsorted(ahead, time, side="right")])
 
 
 def sample_path(
@@ -131,21 +148,22 @@ def sample_path(
         between = even[np.searchsorted(even, begin, side="right") : np.searchsorted(even, end)]
         return walk.stretch(b, np.r_[begin, between, end], rng)
 
-    inspections = np.unique(inspection_times(problem.inspection, horizon, rng))
-    return follow(problem, policy, stretch, np.append(inspections, horizon), start)
+    return follow(problem, policy, stretch, drawn_schedule(problem, horizon, rng), horizon, start)
 
 
 def follow(
     problem: DrawdownProblem,
     policy: Policy,
     stretch: Callable[[FloatArray, float, float], Stretch],
-    times: FloatArray,
+    schedule: Schedule,
+    horizon: float,
     start: float,
 ) -> SurplusPath:
-    """Join the stretches between the `times`, of which all but the last are inspections."""
+    """Join the stretches between the inspections before `horizon`. The first is at time 0."""
     rule, parts = CheckedPolicy(problem.controls, policy), []
-    surplus, record = np.zeros(1), np.full(1, float(start))
-    for begin, end in pairwise(times.tolist()):
+    surplus, record, end = np.zeros(1), np.full(1, float(start)), 0.0
+    while end < horizon:
+        begin, end = end, min(schedule(end, record[-1:] - surplus[-1:]), horizon)
         b = rule(record[-1:] - surplus[-1:])
         ends, changes, peaks = stretch(b, begin, end)
         surplus = surplus[-1] + np.append(0, np.cumsum(changes))
@@ -153,7 +171,7 @@ def follow(
         record = np.maximum.accumulate(np.append(record[-1], highest))
         time = np.append(begin, ends)
         part = np.array([time, surplus, record, b.repeat(len(time)), np.arange(len(time)) == 0])
-        parts.append(part if end == times[-1] else part[:, :-1])
+        parts.append(part if end == horizon else part[:, :-1])
     time, surplus, record, control, inspected = np.hstack(parts)
     return SurplusPath(
         time=time,

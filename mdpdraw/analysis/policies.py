@@ -1,13 +1,14 @@
 """Any way of giving a policy, turned into one checked function of an array."""
 
-from collections.abc import Callable
-from numbers import Real
+from collections.abc import Callable, Sequence
+from numbers import Integral, Real
 from typing import TypeAlias
 
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mdpdraw import checks
 from mdpdraw.controls.base import ControlSpace
 from mdpdraw.controls.survey import require_allowed
 from mdpdraw.errors import InputError
@@ -15,6 +16,8 @@ from mdpdraw.numerics.arrays import FloatArray, floats
 from mdpdraw.solution import Solution
 
 Policy: TypeAlias = float | Solution | Callable[[FloatArray], ArrayLike] | Callable[[float], float]
+
+_MOST_INSPECTIONS = 2000  # of a horizon: each takes a solution's memory, and most of its time
 
 
 @attrs.frozen
@@ -49,3 +52,25 @@ class CheckedPolicy:
             return function(z.copy())
         except (TypeError, ValueError):
             return np.array([function(one) for one in z.tolist()])
+
+
+def check_horizon(inspections: object) -> None:
+    expected = f"a whole number from 1 to {_MOST_INSPECTIONS:,}"
+    rule = checks.number(expected, lambda n: 1 <= n <= _MOST_INSPECTIONS, Integral)
+    rule.check("inspections", inspections)
+
+
+def stage_rules(
+    controls: ControlSpace, policy: Policy | Sequence[Policy], inspections: int | None
+) -> list[CheckedPolicy]:
+    """Return the rule at each inspection of a horizon but the last, or else the one rule."""
+    if inspections is not None:
+        check_horizon(inspections)
+    if not isinstance(policy, Sequence) or isinstance(policy, str):
+        return [CheckedPolicy(controls, policy)] * (inspections or 1)
+    if len(policy) != inspections:
+        raise InputError(
+            f"policy must be a number, a function of z or a Solution. A list of {len(policy)} is "
+            f"for a horizon, and needs inspections={len(policy)}"
+        )
+    return [CheckedPolicy(controls, one) for one in policy]

@@ -1,5 +1,7 @@
 """Exact Monte Carlo. It shares no kernel code with the solver, and so can check it."""
 
+from collections.abc import Iterable, Sequence
+from itertools import repeat
 from typing import final
 
 import attrs
@@ -7,10 +9,10 @@ import numpy as np
 from joblib import delayed
 
 from mdpdraw import checks
-from mdpdraw.analysis.policies import CheckedPolicy, Policy
+from mdpdraw.analysis.policies import CheckedPolicy, Policy, stage_rules
 from mdpdraw.analysis.streaming import Progress, streamed
 from mdpdraw.errors import InputError
-from mdpdraw.numerics.arrays import Seed, generator
+from mdpdraw.numerics.arrays import FloatArray, Seed, generator
 from mdpdraw.problem import DrawdownProblem
 from mdpdraw.surplus.draws import Walk, walk_of
 
@@ -43,8 +45,9 @@ class Simulation:
 
 def simulate(
     problem: DrawdownProblem,
-    policy: Policy,
+    policy: Policy | Sequence[Policy],
     *,
+    inspections: int | None = None,
     start: float = 0.0,
     paths: int = 100_000,
     rng: Seed = None,
@@ -59,6 +62,9 @@ def simulate(
         The model, the threshold and the discount rate.
     policy : float, callable or Solution
         A constant control, a function of the drawdown, or a solution whose rule is followed.
+    inspections : int, optional
+        A finite horizon: so many inspections follow today's. The policy may then be a list with
+        one entry for each but the last, as `solve_horizon` returns it.
     start : float
         The drawdown today.
     paths : int
@@ -89,7 +95,7 @@ def simulate(
     True
     """
     checks.instance(DrawdownProblem).check("problem", problem)
-    sampler = Sampler(problem, policy, walk_of(problem.surplus, problem.controls))
+    sampler = Sampler(problem, policy, walk_of(problem.surplus, problem.controls), inspections)
     return sampler.estimate(start, paths, rng, n_jobs, progress)
 
 
@@ -113,18 +119,18 @@ class Sampler:
     """Draws paths in chunks, each with its own stream, so that `n_jobs` changes nothing."""
 
     problem: DrawdownProblem = attrs.field(converter=lambda problem: problem.snapshot())
-    policy: Policy
+    policy: Policy | Sequence[Policy]
     walk: Walk
+    inspections: int | None = None
 
     def estimate(
         self, start: float, paths: int, rng: Seed, n_jobs: int | None, progress: Progress | None
     ) -> Simulation:
         checks.nonnegative.check("start", start)
         checks.whole(2).check("paths", paths)
-        steps, claims = (
-            paths * inspections_per_path(self.problem),
-            claims_per_gap(self.problem, self.walk),
-        )
+        self._rules()
+        steps = paths * min(inspections_per_path(self.problem), self.inspections or np.inf)
+        claims = claims_per_gap(self.problem, self.walk)
         for what, count, limit in (
             ("inspections", steps, _MAX_INSPECTIONS),
             ("claims", steps * claims, _MAX_CLAIMS),
@@ -146,7 +152,7 @@ class Sampler:
         mean = counts @ means / paths
         variance = (squares.sum() + counts @ (means - mean) ** 2) / (paths - 1)
         # If no path met a cost, all that is known is that fewer than about one in `paths` would.
-        error = np.sqrt(variance / paths) if hits.any() else 1 / paths
+        error = np.sqrt(variance / paths) if hits.any() else self.problem.largest_penalty / paths
         return Simulation(
             mean=float(mean), standard_error=float(error), paths=paths, hits=int(hits.sum())
         )
@@ -155,19 +161,33 @@ class Sampler:
         self, start: float, size: int, rng: np.random.Generator
     ) -> tuple[int, float, float, int]:
         """Return the count, the mean, the sum of squared deviations and the hits of one chunk."""
-        problem, rule = self.problem, CheckedPolicy(self.problem.controls, self.policy)
-        totals, alive = np.zeros(size), np.arange(size)
+        problem, totals, alive = self.problem, np.zeros(size), np.arange(size)
         z, weight = np.full(size, float(start)), np.ones(size)
-        while len(alive):
+        for rule in self._rules():
+            if not len(alive):
+                break
             b = rule(z)
             totals[alive] += weight * problem.stage_cost(z, b)
-            gap = problem.inspection.sample(len(alive), rng=rng)
-            if not (gap >= 0).all():
-                raise InputError(f"gaps must be above 0, but the inspection law drew {gap.min():g}")
+            gap = next_gaps(problem, z, rng)
             weight = weight * np.exp(-problem.discount_rate * gap)
             # Russian roulette: a light path ends, or goes on with the weight of those that ended.
             light = weight < _ROULETTE
             goes_on = ~light | (rng.random(len(alive)) * 2 * _ROULETTE < weight)
             weight = np.where(light, 2 * _ROULETTE, weight)[goes_on]
             alive, z = alive[goes_on], self.walk.move(z[goes_on], b[goes_on], gap[goes_on], rng)
+        totals[alive] += weight * problem.penalty_at(z)  # the last inspection of a horizon
         return size, totals.mean(), size * totals.var(), int(np.count_nonzero(totals))
+
+    def _rules(self) -> Iterable[CheckedPolicy]:
+        rules = stage_rules(self.problem.controls, self.policy, self.inspections)
+        return repeat(rules[0]) if self.inspections is None else rules
+
+
+def next_gaps(problem: DrawdownProblem, z: FloatArray, rng: np.random.Generator) -> FloatArray:
+    """Draw the gap after an inspection that finds each of the drawdowns `z`."""
+    gaps = np.empty(len(z))
+    for rung, at in problem.by_rung(z):
+        gaps[at] = problem.laws[rung].sample(len(at), rng=rng)
+    if not (gaps >= 0).all():
+        raise InputError(f"gaps must be above 0, but the inspection law drew {gaps.min():g}")
+    return gaps

@@ -61,7 +61,7 @@ def tradeoff(
         return Tradeoff(breaches, forgone / problem.discount_rate, error)
     most = problem.forgone_drift(samples(problem.controls)).max() / problem.discount_rate
     # With so large a weight the value is nearly all profit, and the difference keeps its digits.
-    weight = 1e4 / (1 - problem.discount) / (most or 1)
+    weight = 1e4 * (problem.largest_penalty or 1) / (1 - problem.discount) / (most or 1)
     priced = run(solver, attrs.evolve(problem, cost_weight=weight))
     profit, error = priced.value(start) - breaches, max(error, priced.error_estimate)
     significant = profit > 2 * aim(problem, rtol) * priced.value(start)

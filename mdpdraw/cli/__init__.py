@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Sequence
 from importlib.metadata import version
 
-from mdpdraw.cli import backtest, compare, frontier, plugins, simulate, solve, sweep
+from mdpdraw.cli import backtest, compare, frontier, long_run, plugins, simulate, solve, sweep
 from mdpdraw.errors import InputError, InputWarning, MdpdrawError
 
 
@@ -19,7 +19,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"mdpdraw {version('mdpdraw')}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for command in solve, simulate, compare, sweep, frontier, backtest, plugins:
+    for command in solve, simulate, long_run, compare, sweep, frontier, backtest, plugins:
         command.configure(commands)
     options = parser.parse_args(arguments)
     with warnings.catch_warnings():

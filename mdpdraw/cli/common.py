@@ -12,6 +12,7 @@ import attrs
 from tqdm import tqdm
 
 from mdpdraw import checks
+from mdpdraw.analysis.horizon import solve_horizon
 from mdpdraw.errors import InputError
 from mdpdraw.files.scenario import Scenario, read_scenario
 from mdpdraw.solution import Iteration, Solution
@@ -47,15 +48,15 @@ def command(
     epilog: str = _EXAMPLE,
 ) -> argparse.ArgumentParser:
     """Add the command of `run`'s module, described by its docstring, with the shared options."""
-    text = run.__doc__ or ""
+    name, text = run.__module__.rpartition(".")[2].replace("_", "-"), run.__doc__ or ""
     parser = commands.add_parser(
-        run.__module__.rpartition(".")[2],
+        name,
         help=text.partition("\n")[0],
         description=text.replace("\n    ", "\n"),
         epilog=epilog,
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
-    parser.set_defaults(run=run, csv=None, plot=None, save=None)
+    parser.set_defaults(run=run, command=name, csv=None, plot=None, save=None)
     parser.add_argument("file", type=Path, metavar="FILE", help="the scenario, in TOML")
     parser.add_argument("--json", action="store_true", help="print the results as JSON")
     if tables:
@@ -74,11 +75,25 @@ def add_start(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_sampling(parser: argparse.ArgumentParser, paths: str) -> None:
-    add_start(parser)
+def add_drawdowns(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--at",
+        type=float,
+        nargs="+",
+        metavar="Z",
+        help="the drawdowns to report (default: 0 to 2 d)",
+    )
+
+
+def add_retention(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--retention", type=float, metavar="B", help="follow this constant b, not the optimal rule"
     )
+
+
+def add_sampling(parser: argparse.ArgumentParser, paths: str) -> None:
+    add_start(parser)
+    add_retention(parser)
     parser.add_argument("--paths", type=int, metavar="N", help=f"paths to draw (default: {paths})")
     parser.add_argument("--seed", type=int, default=0, metavar="S", help="the seed (default: 0)")
 
@@ -108,9 +123,19 @@ def show_notes(*scenarios: Scenario) -> None:
         print(f"note: {note}", file=sys.stderr)
 
 
-def opened(options: argparse.Namespace) -> Scenario:
+def refuse_horizon(options: argparse.Namespace, *scenarios: Scenario) -> None:
+    if any(scenario.inspections for scenario in scenarios):
+        raise InputError(
+            f"{options.file} sets a finite horizon, with inspections, and mdpdraw "
+            f"{options.command} is for a problem with no end. solve and simulate take a horizon"
+        )
+
+
+def opened(options: argparse.Namespace, *, takes_horizon: bool = False) -> Scenario:
     check_options(options)
     scenario = read_scenario(options.file)
+    if not takes_horizon:
+        refuse_horizon(options, scenario)
     protect_inputs(options, scenario)
     show_notes(scenario)
     if options.jobs is None:
@@ -131,3 +156,13 @@ def solved(scenario: Scenario) -> Solution:
             bar.update()
 
         return scenario.solver.solve(scenario.problem, progress=show)
+
+
+def solved_in_stages(scenario: Scenario) -> list[Solution]:
+    """Return the solution for each inspection of the horizon, or the one that serves for ever."""
+    if scenario.inspections is None:
+        return [solved(scenario)]
+    solver = scenario.solver
+    return solve_horizon(
+        scenario.problem, scenario.inspections, rtol=solver.rtol, n_jobs=solver.n_jobs
+    )

@@ -37,6 +37,13 @@ def describe(scenario: Scenario) -> str:
         f"Inspection: {problem.inspection!r}",
         f"Threshold {problem.threshold:g}, discount rate {problem.discount_rate:g}{weight}",
     ]
+    lines[-1:-1] = [
+        f"Inspection above {z:g}: {law!r}" for z, law in problem.inspection_above.items()
+    ]
+    if "penalty" in problem.extensions:
+        lines.append(f"Penalty: {problem.penalty!r}; breaches are counted at their penalty")
+    if scenario.inspections:
+        lines.append(f"Horizon: {scenario.inspections:,} inspections after today's")
     return "\n".join(lines) + "\n"
 
 

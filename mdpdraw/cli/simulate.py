@@ -5,10 +5,12 @@ import json
 
 import attrs
 
-from mdpdraw.analysis.evaluation import value_to_compare
+from mdpdraw.analysis.evaluation import evaluate, value_to_compare
 from mdpdraw.analysis.paths import sample_path
 from mdpdraw.analysis.simulation import affordable_paths, simulate
 from mdpdraw.cli import common, report
+from mdpdraw.errors import InputError
+from mdpdraw.tolerance import side_rtol
 
 
 def configure(commands: common.Commands) -> None:
@@ -24,30 +26,37 @@ def run(options: argparse.Namespace) -> None:
 
     Solves the scenario, simulates its optimal rule with no time step, and prints both values.
     """
-    scenario = common.opened(options)
+    scenario = common.opened(options, takes_horizon=True)
     problem, constant = scenario.problem, options.retention
-    policy = common.solved(scenario) if constant is None else constant
+    if options.plot and scenario.inspections:
+        raise InputError("--plot draws a path under one rule, and inspections gives one for each")
+    stages = common.solved_in_stages(scenario) if constant is None else []
+    policy = stages[0] if stages else constant
     paths = affordable_paths(problem) if options.paths is None else options.paths
     with common.waiting("simulating", "path", paths) as bar:
         result = simulate(
             problem,
-            policy,
+            stages if stages and scenario.inspections else policy,
+            inspections=scenario.inspections,
             start=options.start,
             paths=paths,
             rng=options.seed,
             n_jobs=options.jobs,
             progress=bar.update,
         )
-    value = (
-        policy.value(options.start)
-        if constant is None
-        else value_to_compare(problem, constant, options.start)
-    )
+    if stages:
+        value = stages[0].value(options.start)
+    elif scenario.inspections:
+        rtol = side_rtol(problem, 1e-4)
+        exact = evaluate(problem, constant, inspections=scenario.inspections, rtol=rtol)
+        value = exact.value(options.start)
+    else:
+        value = value_to_compare(problem, constant, options.start)
     if options.json:
         print(json.dumps(attrs.asdict(result) | {"start": options.start, "solver": value}))
     else:
         print(report.describe(scenario))
-        digits = 6 if constant is None and not problem.extensions else 4
+        digits = 6 if constant is None and "surplus" not in problem.extensions else 4
         print(f"Value from a drawdown of {options.start:g}:\n  solver      {value:.{digits}g}")
         print(f"  simulation  {report.estimate(result)}")
     if options.plot:

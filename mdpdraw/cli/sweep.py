@@ -43,6 +43,7 @@ def run(options: argparse.Namespace) -> None:
     at, variations = nonnegative_floats(options.at, "--at"), read_sweep(options.file)
     valid = [one.scenario for one in variations if not isinstance(one.scenario, Failure)]
     common.protect_inputs(options, *valid)
+    common.refuse_horizon(options, *valid)
     common.show_notes(*valid)
     journal = Journal(options.journal or Path(f"{options.file}.journal"))
     finished = journal.open()

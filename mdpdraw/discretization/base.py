@@ -13,6 +13,8 @@ from mdpdraw.numerics.piecewise import Piecewise
 from mdpdraw.problem import DrawdownProblem
 from mdpdraw.solution import Solution
 
+_INSIDE = 1e-10  # of a cell, at which the penalty is read, so that a jump at its end is not seen
+
 
 class Discretization(ABC):
     """Turns a problem into a Bellman operator on finitely many drawdowns.
@@ -22,8 +24,8 @@ class Discretization(ABC):
     Attributes
     ----------
     supports : collection of str
-        The parts beyond the paper's model that it handles: "surplus", for claims as jumps. The
-        solver refuses a problem with any other.
+        The fields beyond the paper's model that it handles, of "surplus", "penalty" and
+        "inspection_above". The solver refuses a problem that uses any other.
     """
 
     supports: ClassVar[Collection[str]] = ()
@@ -77,13 +79,16 @@ class DiscreteModel(BellmanOperator):
         return np.zeros(len(self.nodes))
 
     def value_curve(self, values: FloatArray) -> Piecewise:
-        """Extend `values` to every z: linear but for the unit jump, and the bound past the end."""
-        threshold, end = self.problem.threshold, self.nodes[-1]
-        knots = np.sort(np.append(self.nodes, threshold))
-        knots = np.r_[0, np.unique(knots)] if threshold == 0 else np.unique(knots)
-        continuous = np.asarray(np.interp(knots, self.nodes, values - (self.nodes > threshold)))
-        ends = np.c_[continuous[:-1], continuous[1:]] + (knots[1:, None] > threshold)
-        bound = np.full((1, 2), 1 / (1 - self.discount))
+        """Extend `values` to every z: linear but for the penalty, and the bound past the end."""
+        problem, end = self.problem, self.nodes[-1]
+        knots = np.union1d(self.nodes, problem.breaks[problem.breaks < end])
+        knots = np.append(0, knots) if problem.breaks[0] == 0 else knots
+        future = np.asarray(np.interp(knots, self.nodes, values - problem.penalty_at(self.nodes)))
+        inset = _INSIDE * np.diff(knots)
+        ends = np.c_[future[:-1], future[1:]] + problem.penalty_at(
+            np.c_[knots[:-1] + inset, knots[1:] - inset]
+        )
+        bound = np.full((1, 2), problem.largest_penalty / (1 - problem.discounts[-1]))
         return Piecewise.through(np.append(knots, 2 * end), np.vstack([ends, bound]))
 
     def policy_curve(self, values: FloatArray, policy: FloatArray) -> Piecewise:
@@ -96,8 +101,8 @@ class DiscreteModel(BellmanOperator):
         return self, start.value(self.nodes)
 
     def value_bound(self) -> float:
-        """Return a bound on the value: that of a breach at every inspection."""
-        return 1 / (1 - self.discount)
+        """Return a bound on the value: that of the largest penalty at every inspection."""
+        return self.problem.largest_penalty / (1 - self.discount)
 
 
 class Review(NamedTuple):

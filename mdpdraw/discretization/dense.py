@@ -5,6 +5,7 @@ from typing import final
 import attrs
 import numpy as np
 
+from mdpdraw.algorithms.finite import FiniteOperator
 from mdpdraw.algorithms.operator import Greedy, Transition
 from mdpdraw.discretization.base import DiscreteModel
 from mdpdraw.errors import InputError
@@ -14,7 +15,7 @@ from mdpdraw.numerics.arrays import FloatArray
 @final
 @attrs.define(eq=False, kw_only=True)
 class DenseModel(DiscreteModel):
-    """A finite Markov decision process. The next period is discounted by `discount`.
+    """A finite Markov decision process. The next period is discounted by `problem.discount_at`.
 
     Parameters
     ----------
@@ -43,9 +44,17 @@ class DenseModel(DiscreteModel):
             )
 
     def greedy(self, values: FloatArray) -> Greedy:
-        totals = self.costs + self.discount * (self.probabilities @ values)
+        totals = self.costs + self._discounts * (self.probabilities @ values)
         return Greedy(totals.min(axis=1), self.controls[totals.argmin(axis=1)])
 
     def transition(self, policy: FloatArray) -> Transition:
         chosen = np.arange(len(policy)), np.searchsorted(self.controls, policy)
-        return Transition(self.costs[chosen], self.discount * self.probabilities[chosen])
+        return Transition(self.costs[chosen], self._discounts * self.probabilities[chosen])
+
+    def finite(self) -> FiniteOperator:
+        rows = self._discounts[..., None] * self.probabilities
+        return FiniteOperator(actions=self.controls, costs=self.costs, rows=rows)
+
+    @property
+    def _discounts(self) -> FloatArray:
+        return self.problem.discount_at(self.nodes)[:, None]

@@ -3,6 +3,7 @@
 Values have one more entry than the grid has nodes: the bound, which holds past its end.
 """
 
+from itertools import pairwise
 from typing import Protocol, Self
 
 import attrs
@@ -26,6 +27,26 @@ def stencil(kernel: Kernel, nodes: FloatArray, drift: float, volatility: float) 
     if volatility == 0 and np.isclose(kernel.atoms[1].sum(), kernel.discount, rtol=1e-7, atol=0):
         return Shift.of(kernel, nodes, drift)
     return CellAverage.of(kernel, nodes, drift, volatility)
+
+
+@attrs.frozen(eq=False)
+class ByRung:
+    """A stencil for each rung of a ladder, and the rung of each node."""
+
+    stencils: list[Stencil]
+    rungs: IntArray
+
+    def expect(self, values: FloatArray, rows: slice) -> FloatArray:
+        bounds = np.searchsorted(self.rungs, np.arange(len(self.stencils) + 1))
+        parts = zip(
+            self.stencils, pairwise(bounds.clip(rows.start, rows.stop).tolist()), strict=True
+        )
+        return np.concatenate([one.expect(values, slice(a, b)) for one, (a, b) in parts if a < b])
+
+    def weights(self, rows: IntArray) -> FloatArray:
+        """The `rows` ascend."""
+        own = (rows[self.rungs[rows] == rung] for rung in range(len(self.stencils)))
+        return np.vstack([one.weights(at) for one, at in zip(self.stencils, own, strict=True)])
 
 
 @attrs.frozen(eq=False)

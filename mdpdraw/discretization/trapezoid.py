@@ -1,18 +1,19 @@
 """The paper's scheme."""
 
-from functools import partial
-from typing import final
+from collections.abc import Collection
+from typing import ClassVar, final
 
 import attrs
 import numpy as np
 
 from mdpdraw import checks
+from mdpdraw.algorithms.finite import FiniteOperator
 from mdpdraw.algorithms.operator import Greedy, Transition
 from mdpdraw.controls.base import motion
 from mdpdraw.controls.survey import finite_levels
 from mdpdraw.discretization.base import DiscreteModel, Discretization
 from mdpdraw.discretization.dense import DenseModel
-from mdpdraw.discretization.stencils import Stencil, stencil
+from mdpdraw.discretization.stencils import ByRung, Stencil, stencil
 from mdpdraw.errors import InputError
 from mdpdraw.numerics.arrays import FloatArray
 from mdpdraw.numerics.chunks import chunks, map_chunks
@@ -43,6 +44,8 @@ class TrapezoidGrid(Discretization):
         If the grid is past the limit of size.
     """
 
+    supports: ClassVar[Collection[str]] = ("penalty", "inspection_above")
+
     cells: int = attrs.field(validator=checks.whole(1))
     upper: float = attrs.field(validator=checks.positive)
     controls: int = attrs.field(validator=checks.whole(1))
@@ -53,16 +56,20 @@ class TrapezoidGrid(Discretization):
         require_supported(problem, self.supports, "TrapezoidGrid")
         self._require_room(problem := problem.snapshot())
         nodes = np.linspace(0, self.upper, self.cells + 1)
-        nodes[np.abs(nodes - problem.threshold) < 1e-9 * nodes[1]] = problem.threshold
+        for place in problem.breaks:
+            nodes[np.abs(nodes - place) < 1e-9 * nodes[1]] = place
         levels = finite_levels(problem.controls)
         if levels is None:
             levels = np.linspace(*problem.controls.bounds, self.controls)
         accuracy = max(rtol * (1 - problem.discount) / 10, 1e-12)
-        kernel = problem.inspection.discounted_kernel(problem.discount_rate, accuracy)
+        kernels = [law.discounted_kernel(problem.discount_rate, accuracy) for law in problem.laws]
         drift, volatility = motion(problem.controls, levels)
 
         def build(part: slice) -> list[Stencil]:
-            return list(map(partial(stencil, kernel, nodes), drift[part], volatility[part]))
+            return [
+                ByRung([stencil(kernel, nodes, *pair) for kernel in kernels], problem.rung(nodes))
+                for pair in zip(drift[part].tolist(), volatility[part].tolist(), strict=True)
+            ]
 
         built = map_chunks(build, chunks(len(levels), 1 + 100_000 // self.cells), n_jobs)
         stencils = [one for part in built for one in part]
@@ -75,20 +82,14 @@ class TrapezoidGrid(Discretization):
 
         One absorbing state, the last, stands for all drawdowns past `upper`.
         """
+        require_supported(problem, ["penalty"], "An export, which has one discount factor,")
         model = self.discretize(problem, rtol=1e-9, n_jobs=None)
-        states, actions = self.cells + 2, len(model.levels)
-        if (size := 8 * states**2 * actions) > _MAX_EXPORT_BYTES:
-            raise InputError(
-                f"the arrays would take {size / 1e9:,.1f} GB, and the limit is "
-                f"{_MAX_EXPORT_BYTES / 1e9:g} GB: use fewer cells or controls"
-            )
-        probabilities = np.zeros((states, actions, states))
-        for action, one in enumerate(model.stencils):
-            probabilities[:-1, action] = one.weights(np.arange(states - 1)) / problem.discount
+        probabilities = model.all_weights(self.cells + 2)
+        probabilities /= problem.discount
         probabilities[-1, :, -1] = 1
         nodes = np.append(model.nodes, self.upper + model.nodes[1])
-        costs = (nodes > problem.threshold)[:, None] + problem.cover_cost(model.levels)
-        costs[-1] = 1
+        costs = problem.stage_cost(nodes[:, None], model.levels)
+        costs[-1] = problem.largest_penalty
         return DenseModel(
             problem=problem,
             nodes=nodes,
@@ -101,6 +102,11 @@ class TrapezoidGrid(Discretization):
         if self.upper <= problem.threshold:
             raise InputError(
                 f"upper must be above the threshold {problem.threshold:g}, not {self.upper:g}"
+            )
+        if self.upper <= problem.breaks[-1]:
+            raise InputError(
+                f"upper must be above {problem.breaks[-1]:g}, where the penalty or the law last "
+                f"changes, not {self.upper:g}"
             )
         if self.cells > _MAX_CELLS or self.cells * self.controls > _MAX_PAIRS:
             size = 8 * (2 * self.cells**2 + 6 * self.cells * self.controls)
@@ -118,17 +124,17 @@ class TrapezoidModel(DiscreteModel):
     n_jobs: int | None
 
     def greedy(self, values: FloatArray) -> Greedy:
-        extended = np.append(values, 1 / (1 - self.discount))
-        prices = self.problem.cover_cost(self.levels)[:, None]
+        extended = np.append(values, self._beyond)
 
         def best(rows: slice) -> tuple[FloatArray, FloatArray]:
+            prices = self.problem.price(self.nodes[rows], self.levels[:, None])
             totals = prices + np.array([one.expect(extended, rows) for one in self.stencils])
             return totals.min(axis=0), self.levels[totals.argmin(axis=0)]
 
         rows = max(64, 60_000_000 // (len(values) * len(self.levels)), len(values) // 8 + 1)
         parts = map_chunks(best, chunks(len(values), rows), self.n_jobs)
         totals, policy = map(np.concatenate, zip(*parts, strict=True))
-        return Greedy(totals + (self.nodes > self.problem.threshold), policy)
+        return Greedy(totals + self.problem.penalty_at(self.nodes), policy)
 
     def transition(self, policy: FloatArray) -> Transition:
         weights = np.empty((len(policy), len(policy) + 1))
@@ -136,5 +142,29 @@ class TrapezoidModel(DiscreteModel):
             rows = np.flatnonzero(policy == level)
             for part in chunks(len(rows), 256):
                 weights[rows[part]] = one.weights(rows[part])
-        cost = (self.nodes > self.problem.threshold) + self.problem.cover_cost(policy)
-        return Transition(cost + weights[:, -1] / (1 - self.discount), weights[:, :-1])
+        cost = self.problem.stage_cost(self.nodes, policy)
+        return Transition(cost + weights[:, -1] * self._beyond, weights[:, :-1])
+
+    def finite(self) -> FiniteOperator:
+        weights = self.all_weights(len(self.nodes))
+        costs = self.problem.stage_cost(self.nodes[:, None], self.levels)
+        costs = costs + weights[..., -1] * self._beyond
+        return FiniteOperator(actions=self.levels, costs=costs, rows=weights[..., :-1])
+
+    def all_weights(self, rows: int) -> FloatArray:
+        """Return the discounted weights by state, level and next state, in an array of `rows`."""
+        states = len(self.nodes)
+        if (size := 8 * rows * len(self.levels) * (states + 1)) > _MAX_EXPORT_BYTES:
+            raise InputError(
+                f"the arrays would take {size / 1e9:,.1f} GB, and the limit is "
+                f"{_MAX_EXPORT_BYTES / 1e9:g} GB: use fewer cells or controls"
+            )
+        weights = np.zeros((rows, len(self.levels), states + 1))
+        for level, one in enumerate(self.stencils):
+            weights[:states, level] = one.weights(np.arange(states))
+        return weights
+
+    @property
+    def _beyond(self) -> float:
+        """The value past the end of the grid."""
+        return self.problem.largest_penalty / float(1 - self.problem.discounts[-1])

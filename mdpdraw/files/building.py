@@ -4,7 +4,7 @@ import hashlib
 import inspect
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias, TypeVar
+from typing import Any, NamedTuple, TypeAlias, TypeVar, cast
 
 import attrs
 
@@ -16,6 +16,7 @@ from mdpdraw.errors import InputError
 from mdpdraw.files import kinds
 from mdpdraw.files.readers import gaps_between, read_claims, read_days
 from mdpdraw.files.sources import read_bytes
+from mdpdraw.inspection.base import InspectionLaw
 from mdpdraw.inspection.empirical import Empirical
 from mdpdraw.numerics.distributions import ScipyDistribution
 from mdpdraw.surplus.models import CompoundPoisson
@@ -108,6 +109,25 @@ class Builder:
             days = call(read_days, options | {"file": self._path(table)}, "[inspection]")
             self._schedules[repr(table)] = days
         return self._schedules[repr(table)]
+
+    def ladder(self, rungs: object) -> dict[float, InspectionLaw]:
+        """Read a table from drawdowns to laws, or a list of such pairs."""
+        pairs = list(rungs.items()) if isinstance(rungs, dict) else rungs
+        example = 'as in inspection_above = { "2.5" = { kind = "poisson", rate = 4 } }'
+        try:
+            tables = {float(z): table for z, table in cast("list[tuple[str, object]]", pairs)}
+        except (TypeError, ValueError):
+            raise InputError(f"inspection_above must give laws by drawdown, {example}") from None
+        if any(isinstance(table, dict) and "kind" not in table for table in tables.values()):
+            raise InputError(
+                f"each law needs a kind, and a drawdown with a point quotes, {example}"
+            )
+        if len(tables) < len(cast("list[object]", pairs)):
+            raise InputError("inspection_above must name each drawdown once")
+        return {
+            z: self.part("inspection", table, where=f"inspection_above.{z:g}")
+            for z, table in tables.items()
+        }
 
     def part(
         self, group: str, table: object, claims: Portfolio | None = None, where: str = ""

@@ -19,8 +19,10 @@ from mdpdraw.discretization.trapezoid import TrapezoidGrid
 from mdpdraw.errors import InputError
 from mdpdraw.inspection.base import InspectionLaw
 from mdpdraw.inspection.empirical import Empirical
+from mdpdraw.inspection.inverted import tabulated_cdf, tabulated_pdf
 from mdpdraw.inspection.parametric import Deterministic, Gamma, Poisson
 from mdpdraw.inspection.scipy_law import ScipyLaw
+from mdpdraw.penalty import Breach, Penalty, Shortfall, Tiers
 
 
 def scipy_distribution(name: str, parameters: Mapping[str, float] | None = None) -> Any:
@@ -48,6 +50,7 @@ def _scipy_law(name: str, parameters: Mapping[str, float] | None = None) -> Scip
 BASES: dict[str, type] = {
     "inspection": InspectionLaw,
     "controls": ControlSpace,
+    "penalty": Penalty,
     "discretization": Discretization,
     "algorithm": Algorithm,
 }
@@ -58,8 +61,11 @@ _BUILT_IN: dict[str, dict[str, Callable[..., object]]] = {
         "gamma": Gamma,
         "empirical": Empirical,
         "scipy": _scipy_law,
+        "cdf": tabulated_cdf,
+        "pdf": tabulated_pdf,
     },
     "controls": {"proportional": ProportionalReinsurance, "menu": Menu},
+    "penalty": {"breach": Breach, "shortfall": Shortfall, "tiers": Tiers},
     "discretization": {
         "adaptive": AdaptivePanels,
         "jump_panels": JumpPanels,

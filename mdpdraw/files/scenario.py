@@ -9,6 +9,7 @@ from typing import NamedTuple, final
 import attrs
 
 from mdpdraw.algorithms.classic import PolicyIteration
+from mdpdraw.analysis.policies import check_horizon
 from mdpdraw.analysis.sweeps import Failure
 from mdpdraw.analysis.table import Cell
 from mdpdraw.controls.claims import Claims, Dates
@@ -31,7 +32,8 @@ from mdpdraw.solver import BellmanSolver
 from mdpdraw.surplus.models import Brownian, CompoundPoisson, Surplus
 
 _REQUIRED = "threshold", "discount_rate", "controls", "inspection"
-_KEYS = *_REQUIRED, "cost_weight", "name", "surplus", "claims", "solver", "solvers"
+_OF_THE_MODEL = "cost_weight", "surplus", "claims", "penalty", "inspection_above", "inspections"
+_KEYS = *_REQUIRED, *_OF_THE_MODEL, "name", "solver", "solvers"
 _NO_SURPLUS = (
     "the claims enter only by their mean and variance, as a diffusion, whose rule can be poor. "
     'Write surplus = "compound_poisson" to solve on the claims themselves, or surplus = "brownian" '
@@ -62,6 +64,8 @@ class Scenario:
         The files that were read.
     notes : tuple of str
         What the command line tells the author of the file.
+    inspections : int or None
+        The horizon, if it is finite.
     """
 
     name: str
@@ -72,6 +76,7 @@ class Scenario:
     schedule: Dates | None
     files: tuple[Path, ...]
     notes: tuple[str, ...] = ()
+    inspections: int | None = None
 
 
 class Variation(NamedTuple):
@@ -151,7 +156,17 @@ def _scenario(settings: Settings, builder: Builder, stem: str) -> Scenario:
         threshold=settings["threshold"],
         discount_rate=settings["discount_rate"],
         cost_weight=settings.get("cost_weight", 0.0),
+        penalty=builder.part("penalty", settings.get("penalty", "breach")),
+        inspection_above=builder.ladder(settings.get("inspection_above", {})),
     )
+    if "inspections" in settings:
+        check_horizon(settings["inspections"])
+        chosen = settings.get("solver")
+        if unused := isinstance(chosen, dict) and sorted({*chosen} - {"rtol", "n_jobs"}):
+            raise InputError(
+                f"inspections sets a finite horizon, which is solved backwards on the default "
+                f"grid: solver.{unused[0]} has no meaning with it"
+            )
     require_keys(solvers, "[solvers]", solvers if isinstance(solvers, dict) else [])
     scheduled = isinstance(law, dict) and law["kind"] == "empirical" and "file" in law
     return Scenario(
@@ -163,6 +178,7 @@ def _scenario(settings: Settings, builder: Builder, stem: str) -> Scenario:
         schedule=builder.schedule(law) if scheduled else None,
         files=tuple(builder.folder / name for name in builder.fingerprint),
         notes=(_NO_SURPLUS,) if portfolio and "surplus" not in settings else (),
+        inspections=settings.get("inspections"),
     )
 
 

@@ -41,7 +41,8 @@ def axes(settings: Settings, group: str = "", path: tuple[str, ...] = ()) -> Ite
                 raise InputError(f"sweep must be a list in {key}, not {value['sweep']!r}")
             yield (*path, key), value["sweep"]
         elif isinstance(value, dict) and key != "solvers":
-            yield from axes(value, key if key in kinds.BASES else group, (*path, key))
+            own = "inspection" if key == "inspection_above" else key
+            yield from axes(value, own if own in kinds.BASES else group, (*path, key))
         elif isinstance(value, list) and (
             key in _NUMBERS
             or key in kinds.BASES

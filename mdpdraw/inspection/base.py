@@ -1,9 +1,11 @@
 """The abstract law of the gap between two inspections."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mdpdraw import checks
 from mdpdraw.inspection.gaps import Gaps
@@ -31,6 +33,52 @@ class InspectionLaw(ABC):
     @abstractmethod
     def quantile(self, p: FloatArray) -> FloatArray:
         """Return the gap that is not exceeded with probability `p`, for each p in (0, 1)."""
+
+    @staticmethod
+    def from_cdf(cdf: Callable[[FloatArray], ArrayLike]) -> "InspectionLaw":
+        """Return the law with a given distribution function. It may have atoms.
+
+        Parameters
+        ----------
+        cdf : callable
+            The chance that a gap is at most each of an array of times.
+
+        Returns
+        -------
+        InspectionLaw
+            Its quantiles are found by bisection.
+
+        Raises
+        ------
+        InputError
+            If `cdf` falls, or does not run from 0 to 1.
+        """
+        from mdpdraw.inspection.inverted import Inverted  # a subclass of this class
+
+        return Inverted.of_cdf(cdf)
+
+    @staticmethod
+    def from_pdf(pdf: Callable[[FloatArray], ArrayLike]) -> "InspectionLaw":
+        """Return the law with a given density.
+
+        Parameters
+        ----------
+        pdf : callable
+            The density at each of an array of times above 0. It may jump.
+
+        Returns
+        -------
+        InspectionLaw
+            Its distribution function is found by adaptive quadrature.
+
+        Raises
+        ------
+        InputError
+            If `pdf` is negative, or its mass is not 1 to six digits.
+        """
+        from mdpdraw.inspection.inverted import Inverted
+
+        return Inverted.of_pdf(pdf)
 
     def laplace(self, s: float) -> float:
         """Return E[exp(-sT)], for s >= 0."""

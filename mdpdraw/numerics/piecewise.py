@@ -5,12 +5,14 @@ from typing import Self, final
 
 import attrs
 import numpy as np
+from numpy.polynomial.chebyshev import chebint
 
 from mdpdraw.errors import InputError
 from mdpdraw.numerics import chebyshev
 from mdpdraw.numerics.arrays import BoolArray, FloatArray, frozen
 
 _MOST_PANELS = 100_000  # a jump takes about 50
+_CLOSED_IN = 1e-4  # of a first cell: no smooth stretch needs so narrow a panel
 _same = attrs.cmp_using(eq=np.array_equal)
 
 
@@ -105,3 +107,21 @@ def approximate(
     jumps = ~smooth(np.c_[found[:-1], found[1:]], values)
     values[jumps] = values[jumps, -1:]
     return Piecewise.through(found, values)
+
+
+def singularities(
+    function: Callable[[FloatArray], FloatArray], edges: FloatArray, atol: float
+) -> FloatArray:
+    """Return the jumps and corners between the `edges`: the places on which halving closes in."""
+    found = approximate(function, edges, degree=8, atol=atol).edges
+    cells = np.diff(edges)[np.searchsorted(edges, found[:-1], side="right") - 1]
+    narrow = np.flatnonzero(np.diff(found) < _CLOSED_IN * cells)
+    runs = np.split(narrow, np.flatnonzero(np.diff(narrow) > 1) + 1)
+    return np.array([found[run[np.diff(found)[run].argmin()]] for run in runs if len(run)])
+
+
+def integral(curve: Piecewise) -> Piecewise:
+    """Return the integral from the first edge."""
+    table = chebint(curve.coefficients, lbnd=-1, axis=1) * np.diff(curve.edges)[:, None] / 2
+    table[1:, 0] += np.cumsum(table.sum(axis=1))[:-1]
+    return Piecewise(curve.edges, table)

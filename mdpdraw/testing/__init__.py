@@ -2,6 +2,13 @@
 
 from mdpdraw.testing.controls import check_control_space
 from mdpdraw.testing.laws import check_inspection_law
+from mdpdraw.testing.penalties import check_penalty
 from mdpdraw.testing.solvers import check_algorithm, check_discretization
 
-__all__ = ["check_algorithm", "check_control_space", "check_discretization", "check_inspection_law"]
+__all__ = [
+    "check_algorithm",
+    "check_control_space",
+    "check_discretization",
+    "check_inspection_law",
+    "check_penalty",
+]

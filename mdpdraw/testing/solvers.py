@@ -1,5 +1,7 @@
 """The contracts of `Discretization` and `Algorithm`."""
 
+import contextlib
+
 import numpy as np
 
 from mdpdraw.algorithms.base import Algorithm
@@ -8,6 +10,7 @@ from mdpdraw.controls.menu import Menu
 from mdpdraw.controls.proportional import ProportionalReinsurance
 from mdpdraw.discretization.base import DiscreteModel, Discretization
 from mdpdraw.discretization.trapezoid import TrapezoidGrid
+from mdpdraw.errors import NotFiniteError
 from mdpdraw.inspection.parametric import Deterministic, Poisson
 from mdpdraw.numerics.arrays import FloatArray, frozen
 from mdpdraw.problem import DrawdownProblem
@@ -63,7 +66,7 @@ def _check_model(
     with contract.running("discretize", "It takes (problem, *, rtol, n_jobs)"):
         model = discretization.discretize(problem, rtol=_MODEL_RTOL, n_jobs=1)
     contract.require(isinstance(model, DiscreteModel), "discretize must return a DiscreteModel")
-    nodes, discount = model.nodes, problem.discount
+    nodes, discount = model.nodes, problem.discount_at(model.nodes)
     contract.require(nodes[0] == 0 and (np.diff(nodes) >= 0).all(), "nodes must ascend from 0")
     with contract.running("the model's greedy or transition", "See BellmanOperator"):
         values = frozen(solve(problem, rtol=1e-3).value(nodes))
@@ -80,7 +83,7 @@ def _check_model(
     mass = matrix.sum(axis=1)
     fault = "the mass of a row of the matrix must be the discount factor, less what leaves the grid"
     contract.require(mass <= discount * (1 + 1e-6), fault)
-    contract.agree(mass[0], discount, 0.05, fault)
+    contract.agree(mass[0], discount[0], 0.05, fault)
     _check_purity(contract, model, values, frozen(policy))
 
     z: FloatArray = problem.threshold * np.array([0, 0.6, 1.2, 2])
@@ -147,7 +150,8 @@ def check_algorithm(algorithm: Algorithm) -> None:
 
     with contract.running("solving with it", "The steps must converge to the fixed point"):
         first, second = solved(algorithm), solved(algorithm)
-        BellmanSolver(algorithm=algorithm, rtol=1e-3, max_iterations=5000).solve(_PROBLEM)
+        with contextlib.suppress(NotFiniteError):  # it may need finitely many actions
+            BellmanSolver(algorithm=algorithm, rtol=1e-3, max_iterations=5000).solve(_PROBLEM)
     contract.agree(first[:-1], exact, 1e-7, "the steps must converge to the fixed point")
     contract.agree(second, first, 1e-12, "two runs must agree: forget earlier steps in restarted()")
     contract.travels(algorithm, lambda one: solved(one)[:-1])

@@ -18,7 +18,8 @@ from mdpdraw.discretization.rule import Rule
 from mdpdraw.errors import InputError
 from mdpdraw.numerics.arrays import FloatArray
 from mdpdraw.numerics.parabolas import Levels, Parabolas
-from mdpdraw.problem import DrawdownProblem
+from mdpdraw.penalty import settling_excess
+from mdpdraw.problem import EXTENSIONS, DrawdownProblem
 from mdpdraw.surplus.models import CompoundPoisson
 
 _FIRST_JUMPS = 4  # of a given policy that are edges from the start; refinement finds the others
@@ -43,7 +44,7 @@ class JumpPanels(Discretization):
         also raises the limit on the work of one solve.
     """
 
-    supports: ClassVar[Collection[str]] = ("surplus",)
+    supports: ClassVar[Collection[str]] = EXTENSIONS
 
     max_panels: int = attrs.field(default=MAX_PANELS, validator=checks.whole(1))
 
@@ -67,7 +68,7 @@ def first_model(
     setup = Setup(
         problem=problem,
         surplus=problem.surplus,
-        gap=DiscountedGap.of(problem.inspection, problem.discount_rate, _FAINT * rtol),
+        gaps=[DiscountedGap.of(law, problem.discount_rate, _FAINT * rtol) for law in problem.laws],
         rule=None,
         rtol=rtol,
         max_panels=panels.max_panels,
@@ -75,22 +76,28 @@ def first_model(
     )
     spread = representatives(problem.controls, 7)
     business = setup.business(spread, _ROUGH_ATOMS)
-    scales = layout.scales(problem, business, problem.cover_cost(spread) / (1 - problem.discount))
+    prices = problem.cover_cost(spread) / (problem.largest_penalty or 1)
+    scales = layout.scales(problem, business, prices / (1 - problem.discount))
     # So far out the value is within rtol / 100 of its limit, even under a costly given policy.
-    dearest = 0 if policy is None else problem.cover_cost(spread).max()
+    dearest = 0 if policy is None else prices.max()
     reach = scales.decay * np.log(100 / rtol * (1 + dearest))
-    breaks = np.array([float(problem.threshold)])
+    breaks, settled = (
+        problem.breaks,
+        problem.threshold + settling_excess(problem.penalty, rtol / 10),
+    )
     if policy is None:
         points, trust = finite_levels(problem.controls), _TRUST * (1 - problem.discount)
         levels = Parabolas.between(spread, trust) if points is None else Levels(points)
-        settled, jumps = 0.0, layout.last_safe(breaks, business, setup.gap.atoms)
+        jumps = np.concatenate(
+            [layout.last_safe(breaks, business, gap.atoms) for gap in setup.gaps]
+        )
     else:
-        rule = Rule.of(policy, max(problem.threshold, scales.move), 3 * reach)
-        setup, levels = attrs.evolve(setup, rule=rule), _levels_of(rule, problem)
-        settled, jumps = rule.settled, rule.jumps(_FIRST_JUMPS)
+        rule = Rule.of(policy, max(breaks[-1], scales.move), 3 * reach)
+        setup, levels = attrs.evolve(setup, rule=rule), levels_of(rule, problem)
+        settled, jumps = max(settled, rule.settled), rule.jumps(_FIRST_JUMPS)
     edges = layout.first_edges(breaks, max(breaks[-1], settled) + reach, scales)
     degree = int(np.clip(round(1 - np.log10(rtol)) + 2 * (scales.folds > _STEEP), 3, 7))
-    mesh = Mesh(edges, breaks, degree).cut(jumps, jumps)
+    mesh = Mesh(edges, np.array(breaks), degree).cut(jumps, jumps)
     grid = Grid(setup=setup, mesh=mesh, levels=levels, tolerance=rtol / 4)
     if mesh.panels > panels.max_panels:
         raise InputError(
@@ -105,7 +112,7 @@ def first_model(
     return JumpModel(problem=problem, grid=grid)
 
 
-def _levels_of(rule: Rule, problem: DrawdownProblem) -> Levels:
+def levels_of(rule: Rule, problem: DrawdownProblem) -> Levels:
     used = rule.controls
     if len(used) <= _FEW_LEVELS or finite_levels(problem.controls) is not None:
         return Levels(used)

@@ -1,6 +1,5 @@
 """The error of a grid, and the panels and the levels that cause it."""
 
-from itertools import product
 from typing import NamedTuple
 
 import attrs
@@ -9,10 +8,10 @@ from scipy.ndimage import maximum_filter1d
 
 from mdpdraw.algorithms.operator import Transition
 from mdpdraw.discretization.jumps.grid import Grid
-from mdpdraw.discretization.jumps.kernels import kernels
+from mdpdraw.discretization.jumps.kernels import Times
 from mdpdraw.discretization.jumps.mesh import projection
 from mdpdraw.discretization.jumps.steps import Steps, claim_free_steps, lattice_steps
-from mdpdraw.numerics.arrays import NEGLIGIBLE, FloatArray, IntArray
+from mdpdraw.numerics.arrays import FloatArray, IntArray
 from mdpdraw.numerics.parabolas import Levels
 from mdpdraw.numerics.piecewise import Piecewise
 from mdpdraw.surplus.models import ATOMS
@@ -29,6 +28,11 @@ class Estimate(NamedTuple):
     by_panel: FloatArray
     by_span: FloatArray
     steps: FloatArray  # the drawdowns at which an edge would mend an error that counts
+    lasting: tuple[FloatArray, FloatArray]  # the absolute errors at the nodes, by panel and by span
+
+    @property
+    def total(self) -> float:
+        return self.spatial + self.control
 
     @property
     def spatial(self) -> float:
@@ -39,11 +43,23 @@ class Estimate(NamedTuple):
         return float(self.by_span.sum(axis=1).max())
 
 
-def estimate(grid: Grid, values: FloatArray, policy: FloatArray) -> Estimate:
-    """Judge the grid by the `values` of the greedy `policy`."""
+def estimate(
+    grid: Grid, values: FloatArray, policy: FloatArray, later: Estimate | None = None
+) -> Estimate:
+    """Judge the grid by the `values` of the greedy `policy`.
+
+    In a finite horizon, `later` is the estimate at the next inspection, unless that is the last.
+    """
+
+    def carried(period: Transition, errors: FloatArray, part: int) -> FloatArray:
+        """Add to the `errors` of one inspection those of all that follow."""
+        if grid.following is None:
+            return period.accumulate(errors) if errors.size else errors
+        return errors if later is None else errors + period.matrix @ later.lasting[part]
+
     mesh, table, curve = grid.mesh, grid.table(values), grid.mesh.curve(values)
     z, shown = mesh.probes, curve(mesh.probes)
-    size = np.abs(shown) + NEGLIGIBLE
+    size = np.abs(shown) + grid.setup.floor
     levels = grid.levels.nearest(mesh.by_panel(policy)[:, mesh.degree // 2])
 
     # Between the nodes the minimum over the control has corners, and a given policy has jumps.
@@ -51,10 +67,12 @@ def estimate(grid: Grid, values: FloatArray, policy: FloatArray) -> Estimate:
     applied, controls = chosen.values.reshape(z.shape), chosen.policy.reshape(z.shape)
     lost = applied - mesh.at(grid.choose(mesh.nodes, table).values, z.ravel()).reshape(z.shape)
     lost = np.abs(lost[:, 1:-1].mean(axis=1)) + _passed_over(grid, values, policy)
-    changes = mesh.at(_lower_order(grid, values, policy, np.unique(levels), lost), z.ravel())
-    changes = changes.reshape(*z.shape, mesh.panels) / size[..., None]
-    residual = (np.abs(applied - shown) / size + (shown < -NEGLIGIBLE)).max(axis=1, keepdims=True)
-    steps, cuts = _steps(grid, curve, controls, levels)
+    by_panel = carried(*_lower_order(grid, grid.ahead(values), policy, np.unique(levels), lost), 0)
+    changes = mesh.at(by_panel, z.ravel()).reshape(*z.shape, mesh.panels) / size[..., None]
+    residual = (np.abs(applied - shown) / size + (shown < -grid.setup.floor)).max(
+        axis=1, keepdims=True
+    )
+    steps, cuts = _steps(grid, mesh.curve(grid.ahead(values)), controls, levels)
     missed, forgiven = _beside_steps(grid, steps, shown)
     # These have no sign, and no cause but their own panel.
     total, own = changes.sum(axis=2), np.arange(mesh.panels)
@@ -65,9 +83,9 @@ def estimate(grid: Grid, values: FloatArray, policy: FloatArray) -> Estimate:
         spans = grid.levels.errors_of_minimum(table, grid.allowed(mesh.nodes))
     else:
         spans = grid.levels.errors_at(table, policy)
-    carried = grid.transition(policy).accumulate(spans) if spans.size else spans
-    by_span = np.abs(carried) / (np.abs(values) + NEGLIGIBLE)[:, None]
-    return Estimate(changes.reshape(z.size, -1), by_span, cuts)
+    by_span = carried(grid.transition(policy), spans, 1)
+    relative = np.abs(by_span) / (np.abs(values) + grid.setup.floor)[:, None]
+    return Estimate(changes.reshape(z.size, -1), relative, cuts, (by_panel, by_span))
 
 
 def _beside_steps(
@@ -86,22 +104,23 @@ def _beside_steps(
 
 def _lower_order(
     grid: Grid, values: FloatArray, policy: FloatArray, used: IntArray, lost: FloatArray
-) -> FloatArray:
-    """Return how the values change with a lower degree, fewer atoms and a rougher rule in time.
+) -> tuple[Transition, FloatArray]:
+    """Return one period with a lower degree, fewer atoms and a rougher time, and its change.
 
     Column j is the change that arises in panel j, with what is `lost` there at each inspection.
     To save work, the policy is rounded to the `used` levels.
     """
-    mesh, setup, few = grid.mesh, grid.setup, Levels(grid.levels.points[used])
+    mesh, few = grid.mesh, Levels(grid.levels.points[used])
     lower = attrs.evolve(mesh, degree=mesh.degree - 1)
-    business = setup.business(few.points, ATOMS // 2)
-    matrices = kernels(lower, business, setup.gap, _ROUGHER * grid.tolerance, setup.n_jobs)
     (down, up), states, level = projection(mesh, lower), np.arange(len(values)), few.nearest(policy)
-    rough = (up @ np.array(matrices))[level, states] @ down
+    new = [b for b in few.points.tolist() if b not in grid.lower]
+    built = grid.setup.kernels(lower, np.array(new), _ROUGHER * grid.tolerance, ATOMS // 2)
+    grid.lower.update({b: up @ matrix for b, matrix in zip(new, built, strict=True)})
+    rough = np.array([grid.lower[b] for b in few.points.tolist()])[level, states] @ down
     defect = (rough - grid.transition(few.points[level]).matrix) @ values
     panel = mesh.panel_of(mesh.nodes)
     defect += np.copysign(lost[panel], defect)
-    return Transition(defect, rough).accumulate(defect[:, None] * np.eye(mesh.panels)[panel])
+    return Transition(defect, rough), defect[:, None] * np.eye(mesh.panels)[panel]
 
 
 def _passed_over(grid: Grid, values: FloatArray, policy: FloatArray) -> FloatArray:
@@ -120,27 +139,36 @@ def _steps(
 
     `controls` are those at the probes, and `levels` has one for each panel.
     """
-    mesh, points, (times, weights) = grid.mesh, grid.levels.points, grid.setup.gap.atoms
+    mesh, points, gaps = grid.mesh, grid.levels.points, grid.setup.gaps
     places, heights = curve.jumps(0)
     jumps = Steps(*(array[np.isin(places, mesh.breaks)] for array in (places, heights)))
-    likeliest, steps = np.argsort(-weights / times), np.zeros(mesh.panels)
-    for atom, level in product(likeliest[:_LATTICE_GAPS], np.unique(levels)):
-        at = np.flatnonzero(levels == level)
-        ends = mesh.edges[at], mesh.edges[at + 1]
-        found = lattice_steps(jumps, grid.business[level], times[atom], *ends)
-        steps[at] = np.maximum(steps[at], weights[atom] * found)
+    rungs, steps = grid.setup.problem.rung(mesh.probes[:, 1]), np.zeros(mesh.panels)
+    atoms = [_likeliest(gap.atoms) for gap in gaps]
+    for rung, level in set(zip(rungs.tolist(), levels.tolist(), strict=True)):
+        at = np.flatnonzero((levels == level) & (rungs == rung))
+        for time, weight in atoms[rung].T[:_LATTICE_GAPS]:
+            found = lattice_steps(
+                jumps, grid.business[level], time, mesh.edges[at], mesh.edges[at + 1]
+            )
+            steps[at] = np.maximum(steps[at], weight * found)
 
-    times, weights = times[likeliest[:_CLAIM_FREE_GAPS]], weights[likeliest[:_CLAIM_FREE_GAPS]]
+    times, weights = np.hstack(atoms)
+    own = rungs[:, None, None] == np.repeat(np.arange(len(gaps)), [one.shape[1] for one in atoms])
     premiums = np.interp(controls, points, [claims.premium for claims in grid.business])
     rates = np.array([claims.rates.sum() for claims in grid.business])
-    chances = weights * np.exp(-rates[grid.levels.nearest(controls), None] * times)
+    chances = own * weights * np.exp(-rates[grid.levels.nearest(controls), None] * times)
     cuts = np.empty(0)
     while len(jumps.places) and len(cuts) < grid.setup.max_panels:  # each step passes on the next
         (places, heights), sharp = claim_free_steps(
-            jumps, mesh.probes, premiums, times, chances, grid.setup.gap.faint
+            jumps, mesh.probes, premiums, times, chances, gaps[0].faint
         )
         np.maximum.at(steps, mesh.panel_of(places), heights)
         mends = sharp & (heights > _WORTH_AN_EDGE * grid.setup.rtol * np.abs(curve(places)))
         jumps = Steps(places[mends], heights[mends])
         cuts = np.append(cuts, jumps.places)
     return steps, cuts
+
+
+def _likeliest(atoms: Times) -> FloatArray:
+    """Return the times and the weights of the atoms that are likeliest to make a step, as rows."""
+    return np.array(atoms)[:, np.argsort(-atoms.weights / atoms.times)[:_CLAIM_FREE_GAPS]]

@@ -28,26 +28,44 @@ class Setup:
 
     problem: DrawdownProblem
     surplus: CompoundPoisson
-    gap: DiscountedGap
+    gaps: list[DiscountedGap]  # one for each rung of the ladder
     rule: Rule | None
     rtol: float
     max_panels: int
     n_jobs: int | None
+    floor: float = NEGLIGIBLE  # the value under which an error is no longer relative
+    retained: dict[tuple[float, int], Retained] = attrs.Factory(dict)  # those made so far
 
     def business(self, controls: FloatArray, atoms: int = ATOMS) -> list[Retained]:
-        sizes, rate = self.surplus.sizes.atoms(atoms), self.surplus.claim_rate
-        return [Retained.of(self.problem.controls, b, sizes, rate) for b in controls.tolist()]
+        if new := [b for b in controls.tolist() if (b, atoms) not in self.retained]:
+            sizes, rate = self.surplus.sizes.atoms(atoms), self.surplus.claim_rate
+            self.retained.update(
+                {(b, atoms): Retained.of(self.problem.controls, b, sizes, rate) for b in new}
+            )
+        return [self.retained[b, atoms] for b in controls.tolist()]
+
+    def kernels(
+        self, mesh: Mesh, controls: FloatArray, tolerance: float, atoms: int = ATOMS
+    ) -> list[FloatArray]:
+        business, rungs = self.business(controls, atoms), self.problem.rung(mesh.nodes)
+        return kernels(mesh, business, self.gaps, rungs, tolerance, self.n_jobs)
 
 
 @attrs.frozen(eq=False, kw_only=True)
 class Grid:
-    """`tolerance` is that of the rule in time. `known` has matrices on this mesh, by control."""
+    """`tolerance` is that of the rule in time. `known` has matrices on this mesh, by control.
+
+    `lower` has those of a lower order, as far as they were needed. In a finite horizon, the values
+    at the next inspection are `following`.
+    """
 
     setup: Setup
     mesh: Mesh
     levels: Levels
     tolerance: float
     known: dict[float, FloatArray] = attrs.Factory(dict)
+    lower: dict[float, FloatArray] = attrs.Factory(dict)
+    following: FloatArray | None = None
 
     @cached_property
     def business(self) -> list[Retained]:
@@ -55,18 +73,23 @@ class Grid:
 
     @cached_property
     def matrices(self) -> dict[float, FloatArray]:
-        setup, pairs = self.setup, zip(self.levels.points.tolist(), self.business, strict=True)
-        new = {b: claims for b, claims in pairs if b not in self.known}
-        built = kernels(self.mesh, [*new.values()], setup.gap, self.tolerance, setup.n_jobs)
+        new = [b for b in self.levels.points.tolist() if b not in self.known]
+        built = self.setup.kernels(self.mesh, np.array(new), self.tolerance)
         return dict(sorted([*self.known.items(), *zip(new, built, strict=True)]))
 
     @cached_property
     def prices(self) -> FloatArray:
-        return self.setup.problem.cover_cost(self.levels.points)
+        """A row for each state, and a column for each level."""
+        return self.setup.problem.price(self.mesh.nodes[:, None], self.levels.points)
+
+    def ahead(self, values: FloatArray) -> FloatArray:
+        """Return the values at the next inspection, if `values` are those now."""
+        return values if self.following is None else self.following
 
     def table(self, values: FloatArray) -> FloatArray:
         """Return the price plus the expected value of each level, a row for each state."""
-        return np.array([matrix @ values for matrix in self.matrices.values()]).T + self.prices
+        ahead = self.ahead(values)
+        return np.array([matrix @ ahead for matrix in self.matrices.values()]).T + self.prices
 
     @cached_property
     def panelwise(self) -> tuple[FloatArray, IntArray]:
@@ -75,6 +98,9 @@ class Grid:
         That is rough, but stable: the choice goes by means, in which ripples cancel.
         """
         mesh, points = self.mesh, self.levels.points
+        if self.following is not None:
+            table = self.table(self.following)
+            return self.following, self._charged(mesh.means(table)).argmin(axis=1)
         level = np.full(mesh.panels, self._outgo.argmax())
         for _ in range(_PANELWISE_STEPS):
             period = self.transition(points[level[mesh.panel_of(mesh.nodes)]])
@@ -100,7 +126,7 @@ class Grid:
             b = self.levels.argmin(self._charged(table), self.allowed(z))
         else:
             b = self.setup.rule.function(z)
-        return Greedy((z > self.setup.problem.threshold) + self.levels.at(table, b), b)
+        return Greedy(self.setup.problem.penalty_at(z) + self.levels.at(table, b), b)
 
     def transition(self, policy: FloatArray) -> Transition:
         z, (index, weights) = self.mesh.nodes, self.levels.stencil(policy)
@@ -108,8 +134,9 @@ class Grid:
         for level, kernel in enumerate(self.matrices.values()):
             rows, place = np.nonzero(index == level)
             matrix[rows] += weights[rows, place, None] * kernel[rows]
-        cost = (z > self.setup.problem.threshold) + (self.prices[index] * weights).sum(axis=1)
-        return Transition(cost, matrix)
+        return Transition(
+            self.setup.problem.penalty_at(z) + self.levels.at(self.prices, policy), matrix
+        )
 
     @cached_property
     def _outgo(self) -> FloatArray:

@@ -1,5 +1,6 @@
 """The discounted transition matrix E[exp((G - r) T)] of each level of the control."""
 
+from collections.abc import Sequence
 from typing import NamedTuple, Self
 
 import attrs
@@ -9,7 +10,7 @@ from mdpdraw.discretization.jumps.generator import Shifts, generator, transport
 from mdpdraw.discretization.jumps.mesh import Mesh
 from mdpdraw.inspection.base import InspectionLaw, gaps_of
 from mdpdraw.inspection.parametric import Gamma, Poisson
-from mdpdraw.numerics.arrays import FloatArray
+from mdpdraw.numerics.arrays import FloatArray, IntArray
 from mdpdraw.numerics.chunks import chunks, map_chunks, single_threaded_blas
 from mdpdraw.numerics.semigroup import DyadicAtoms, DyadicDensity, ErlangTime, diagonal
 from mdpdraw.surplus.models import Retained
@@ -64,29 +65,61 @@ def _discounted(times: FloatArray, masses: FloatArray, rate: float, discount: fl
 
 
 def kernels(
-    mesh: Mesh, levels: list[Retained], gap: DiscountedGap, tolerance: float, n_jobs: int | None
+    mesh: Mesh,
+    levels: list[Retained],
+    gaps: Sequence[DiscountedGap],
+    rungs: IntArray,
+    tolerance: float,
+    n_jobs: int | None,
 ) -> list[FloatArray]:
-    """Return the matrix of each level. They are independent, and so are shared among workers."""
-    shifts, tolerance = Shifts.on(mesh), tolerance * gap.discount
-    atoms = DyadicAtoms.fit(*gap.atoms, tolerance) if len(gap.atoms.times) else None
-    density = DyadicDensity.fit(*gap.density, tolerance) if len(gap.density.times) else gap.erlang
+    """Return the matrix of each level. They are independent, and so are shared among workers.
+
+    Each state's row is for the gap that `rungs` gives it.
+    """
+    if not levels:
+        return []
+    shifts = Shifts.on(mesh)
+    rules = {rung: _TimeRule.fit(gaps[rung], tolerance) for rung in np.unique(rungs).tolist()}
 
     def stack(part: slice) -> FloatArray:
         generators = np.array([generator(shifts, claims) for claims in levels[part]])
-        matrices = density.mean_exponential(generators) if density else np.zeros_like(generators)
-        if atoms:
-            matrices += atoms.mean_exponential(generators)
-            matrices += _claim_free_correction(shifts, levels[part], gap.atoms, atoms, gap.faint)
-        losing = [claims.premium < 0 for claims in levels[part]]  # the drawdown leaves 0 at once
-        (states,), (weights,) = mesh.locate(np.nextafter([0.0], 1))
-        matrices[losing, 0] = weights @ matrices[losing][:, states]
-        # An error in the mass would be repeated at every inspection.
-        diagonal(matrices)[:] += gap.discount - matrices.sum(axis=-1)
+        matrices = np.empty_like(generators)
+        for rung, rule in rules.items():
+            own = rungs == rung
+            matrices[:, own] = rule.matrices(shifts, levels[part], generators)[:, own]
         return matrices
 
     with single_threaded_blas():
         parts = chunks(len(levels), 1 + _ENTRIES_AT_ONCE // len(mesh.nodes) ** 2)
         return [matrix for part in map_chunks(stack, parts, n_jobs) for matrix in part]
+
+
+class _TimeRule(NamedTuple):
+    gap: DiscountedGap
+    atoms: DyadicAtoms | None
+    density: DyadicDensity | ErlangTime | None
+
+    @classmethod
+    def fit(cls, gap: DiscountedGap, tolerance: float) -> "_TimeRule":
+        tolerance *= gap.discount
+        atoms = DyadicAtoms.fit(*gap.atoms, tolerance) if len(gap.atoms.times) else None
+        smooth = DyadicDensity.fit(*gap.density, tolerance) if len(gap.density.times) else None
+        return cls(gap, atoms, smooth or gap.erlang)
+
+    def matrices(
+        self, shifts: Shifts, levels: list[Retained], generators: FloatArray
+    ) -> FloatArray:
+        gap, atoms, density = self
+        matrices = density.mean_exponential(generators) if density else np.zeros_like(generators)
+        if atoms:
+            matrices += atoms.mean_exponential(generators)
+            matrices += _claim_free_correction(shifts, levels, gap.atoms, atoms, gap.faint)
+        losing = [claims.premium < 0 for claims in levels]  # the drawdown leaves 0 at once
+        (states,), (weights,) = shifts.mesh.locate(np.nextafter([0.0], 1))
+        matrices[losing, 0] = weights @ matrices[losing][:, states]
+        # An error in the mass would be repeated at every inspection.
+        diagonal(matrices)[:] += gap.discount - matrices.sum(axis=-1)
+        return matrices
 
 
 def _claim_free_correction(

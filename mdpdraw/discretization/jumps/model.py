@@ -34,7 +34,9 @@ def matrix_bytes(grid: Grid) -> float:
 
 def work(grid: Grid) -> float:
     """Return the cost of the new matrices. Their products are short of the cube at these sizes."""
-    each = 0.4 if grid.setup.gap.erlang else 1.0  # a resolvent needs no squaring
+    each = max(
+        0.4 if gap.erlang else 1.0 for gap in grid.setup.gaps
+    )  # a resolvent needs no squaring
     return float(each * (len(grid.levels.points) - len(grid.known)) * len(grid.mesh.nodes) ** 2.5)
 
 
@@ -80,13 +82,18 @@ class JumpModel(AdaptiveModel):
 
     def value_bound(self) -> float:
         given = self.grid.setup.rule is not None
-        return float(1 + given * self.grid.prices.max()) / (1 - self.discount)
+        dearest = given * float(self.problem.cover_cost(self.grid.levels.points).max())
+        return (self.problem.largest_penalty + dearest) / (1 - self.discount)
 
     def review(self, values: FloatArray, policy: FloatArray) -> Review:
-        grid, found = self.grid, estimate(self.grid, values, policy)
-        error, rtol = found.spatial + found.control, grid.setup.rtol
+        found = estimate(self.grid, values, policy)
+        return Review(found.total, self.refined(found, policy))
+
+    def refined(self, found: Estimate, policy: FloatArray) -> "JumpModel | None":
+        """Return the model on the next grid, unless this one is good enough or the last."""
+        grid, error, rtol = self.grid, found.total, self.grid.setup.rtol
         if error <= _ACCEPTED * rtol:
-            return Review(error, None)
+            return None
         # New levels come first, as the old ones keep their matrices.
         mesh, tolerance = self._finer_mesh(found, policy)
         last = mesh is grid.mesh
@@ -106,7 +113,7 @@ class JumpModel(AdaptiveModel):
         possible = (more or not last) and matrix_bytes(finer) <= MAX_BYTES
         spent, size = self.spent + work(grid), max(grid.setup.max_panels / MAX_PANELS, 1)
         affordable = spent + work(finer) <= _EFFORT * size**3 * max(1e-3 / rtol, 1) ** 0.25
-        return Review(error, attrs.evolve(model, spent=spent) if possible and affordable else None)
+        return attrs.evolve(model, spent=spent) if possible and affordable else None
 
     def _finer_mesh(self, found: Estimate, policy: FloatArray) -> tuple[Mesh, float]:
         """Return the next mesh, which is this one if none would help, and its tolerance in time."""

@@ -1,6 +1,7 @@
 """The default discretization for the Brownian surplus, and its settings for a tolerance."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from typing import ClassVar
 
 import attrs
 import numpy as np
@@ -11,6 +12,7 @@ from mdpdraw.discretization.panels import layout
 from mdpdraw.discretization.panels.axis import Axis
 from mdpdraw.discretization.panels.choice import Best, Choice, Given
 from mdpdraw.discretization.panels.expectation import PERSISTENCE, Quadrature
+from mdpdraw.discretization.panels.mesh import INSET
 from mdpdraw.discretization.panels.model import MAX_NODES, PanelModel
 from mdpdraw.discretization.panels.refine import with_cuts
 from mdpdraw.discretization.panels.review import Setup
@@ -19,6 +21,7 @@ from mdpdraw.discretization.rule import Rule
 from mdpdraw.errors import InputError
 from mdpdraw.numerics.arrays import FloatArray
 from mdpdraw.numerics.piecewise import Piecewise
+from mdpdraw.penalty import settling_excess
 from mdpdraw.problem import DrawdownProblem, require_supported
 
 _DIGITS = 3, 11  # fewer save little work, and doubles hold no more
@@ -43,6 +46,8 @@ class AdaptivePanels(Discretization):
         also raises the limit on the work of one solve.
     """
 
+    supports: ClassVar[Collection[str]] = ("penalty", "inspection_above")
+
     max_nodes: int = attrs.field(default=MAX_NODES, validator=checks.whole(1))
 
     def discretize(
@@ -62,27 +67,32 @@ def first_model(
     """Return the model on its first mesh, for the best control or for a given `policy`."""
     problem = problem.snapshot()
     digits, length = float(np.clip(-np.log10(rtol), *_DIGITS)), layout.length_scale(problem)
-    quadratures, breaks = _quadratures(problem, 10**-digits), np.array([float(problem.threshold)])
-    kernel = quadratures[0].kernel
+    quadratures, breaks = _quadratures(problem, 10**-digits), problem.breaks
+    kernels = [rule.kernel for rule in quadratures[0]]
+    settled = problem.threshold + settling_excess(problem.penalty, rtol / _GUARD)
     choice: Choice
     if policy is None:
-        choice, cuts = Best(Axis.of(problem.controls)), np.empty(0)
+        choice, threshold = Best(Axis.of(problem.controls)), problem.threshold
         sides = [[layout.steepest_control(problem)], [layout.far_control(problem)]]
-        hint = Piecewise(np.r_[0, breaks[0], breaks[0] + length], np.array(sides))
+        hint = Piecewise(np.r_[0, threshold, threshold + length], np.array(sides))
     else:
         rule = Rule.of(policy, length, layout.horizon(problem))
         hint = rule.left_continuous(_SHIFT * length)
-        choice, cuts = Given(rule, hint), layout.past(rule.settled, breaks[-1], length)
+        choice, settled = Given(rule, hint), max(settled, rule.settled)
         breaks = np.union1d(breaks, hint.jumps(_LEAST_JUMP * np.abs(hint.coefficients).max())[0])
 
     near, far = hint(hint.edges[[0, -1]])
-    calmest = Calmest.of(problem.controls, choice.controls, kernel, length)
-    outline = layout.Outline.of(problem, kernel.time_scale, np.append(choice.controls, near), far)
-    mesh = outline.mesh(int(_DEGREE + digits), calmest.inset)
-    cusp = layout.towards_cusp(kernel, outline.move, rtol)
-    cuts = np.r_[cuts, problem.threshold - cusp, problem.threshold + cusp]
-    breaks = np.union1d(breaks, calmest.last_safe(np.array([problem.threshold])))
-    mesh = attrs.evolve(mesh, edges=with_cuts(mesh.edges, np.r_[cuts, breaks], mesh.inset))
+    calmest = Calmest.of(problem, choice.controls, kernels, length)
+    gap = min(kernel.time_scale for kernel in kernels)
+    outline = layout.Outline.of(problem, gap, np.append(choice.controls, near), far)
+    # The threshold plus an excess is rounded, so a node on it might see the wrong side's penalty.
+    inset = INSET * length if "penalty" in problem.extensions else calmest.inset
+    mesh = outline.mesh(int(_DEGREE + digits), inset)
+    cusp = max((layout.towards_cusp(kernel, outline.move, rtol) for kernel in kernels), key=len)
+    cuts = np.add.outer(problem.breaks, np.r_[-cusp, cusp]).ravel()
+    cuts = np.r_[cuts, layout.past(settled, problem.breaks[-1], length)]
+    breaks = np.union1d(breaks, calmest.last_safe(problem.breaks))
+    mesh = attrs.evolve(mesh, edges=with_cuts(mesh.edges, np.r_[breaks, cuts], mesh.inset))
     if mesh.nodes.size > panels.max_nodes:
         raise InputError(
             f"this problem needs over {mesh.nodes.size:,} nodes, and max_nodes is "
@@ -102,16 +112,16 @@ def first_model(
     return PanelModel(problem=problem, setup=setup, mesh=mesh, guess=guess, hint=hint)
 
 
-def _quadratures(
-    problem: DrawdownProblem, rtol: float
-) -> tuple[Quadrature, Quadrature, Quadrature]:
-    """Return the rules for the value, for a descent and for the scan."""
-    law, rate, lost = problem.inspection, problem.discount_rate, 1 - problem.discount
+def _quadratures(problem: DrawdownProblem, rtol: float) -> list[list[Quadrature]]:
+    """Return the rules for the value, for a descent and for the scan, each for every rung."""
+    rate, lost = problem.discount_rate, 1 - problem.discount
     # A kernel's own error changes its sign more often than that of quadrature, and lasts less.
-    kernel = law.discounted_kernel(rate, max(rtol / _GUARD / 5 * lost**0.25, 1e-12))
-    rough, lasting = law.discounted_kernel(rate, _SCAN / 3 * lost**0.5), lost**PERSISTENCE
-    return (
-        Quadrature(kernel, share=1.0, rtol=max(rtol / _GUARD * lasting, 1e-15), rounds=40),
-        Quadrature(kernel, share=0.6, rtol=rtol**0.5 / 10 * lasting, rounds=6),
-        Quadrature(rough, share=0.0, rtol=_SCAN * lasting, rounds=1),
-    )
+    accuracy, lasting = max(rtol / _GUARD / 5 * lost**0.25, 1e-12), lost**PERSISTENCE
+    exact = [law.discounted_kernel(rate, accuracy) for law in problem.laws]
+    rough = [law.discounted_kernel(rate, _SCAN / 3 * lost**0.5) for law in problem.laws]
+    finest = max(rtol / _GUARD * lasting, 1e-15)
+    return [
+        [Quadrature(one, share=1.0, rtol=finest, rounds=40) for one in exact],
+        [Quadrature(one, share=0.6, rtol=rtol**0.5 / 10 * lasting, rounds=6) for one in exact],
+        [Quadrature(one, share=0.0, rtol=_SCAN * lasting, rounds=1) for one in rough],
+    ]

@@ -1,15 +1,16 @@
 """The Bellman equation for one value function: its residual, and its rows at given controls."""
 
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple, Self
 
 import attrs
 import numpy as np
 
 from mdpdraw.controls.base import motion
-from mdpdraw.discretization.panels.expectation import Expectation, Moves
+from mdpdraw.discretization.panels.expectation import Expectation, Moves, Quadrature
 from mdpdraw.discretization.panels.layout import FLOOR
-from mdpdraw.discretization.panels.mesh import Mesh
-from mdpdraw.numerics.arrays import NEGLIGIBLE, FloatArray
+from mdpdraw.discretization.panels.mesh import Mesh, Value
+from mdpdraw.numerics.arrays import NEGLIGIBLE, FloatArray, IntArray
 from mdpdraw.numerics.chunks import chunks
 from mdpdraw.numerics.piecewise import Piecewise
 from mdpdraw.problem import DrawdownProblem
@@ -28,24 +29,41 @@ class Rows(NamedTuple):
 
 @attrs.frozen(eq=False)
 class Residual:
-    """What taking b at z and going on with the value v costs more than v(z).
+    """What taking b at z and going on with the next value costs more than the value `now`.
 
-    The Bellman equation says that its minimum over b is 0.
+    The Bellman equation says that its minimum over b is 0. Unless the horizon is finite, the two
+    values are one. There is an expectation for each rung of the problem's ladder.
     """
 
     problem: DrawdownProblem
-    expectation: Expectation
+    now: Value
+    expectations: tuple[Expectation, ...]
+
+    @classmethod
+    def of(
+        cls, problem: DrawdownProblem, now: Value, following: Value, rules: Sequence[Quadrature]
+    ) -> Self:
+        return cls(problem, now, tuple(Expectation(following, rule, now) for rule in rules))
 
     @property
     def mesh(self) -> Mesh:
-        return self.expectation.mesh
+        return self.now.mesh
 
     @property
     def curve(self) -> Piecewise:
-        return self.expectation.curve
+        return self.now.curve
+
+    @property
+    def following(self) -> Value:
+        return self.expectations[0].value
+
+    @property
+    def jumps(self) -> tuple[FloatArray, FloatArray]:
+        """Where the next value jumps, and by how much."""
+        return self.expectations[0].jumps
 
     def tolerance(self, z: FloatArray) -> FloatArray:
-        return self.expectation.tolerance(z)
+        return self.expectations[0].tolerance(z)
 
     def size(self, z: FloatArray) -> FloatArray:
         """Return what an error at `z` is relative to."""
@@ -55,31 +73,44 @@ class Residual:
         """Return the residual in the shape of `b`: that of `z`, or a few close rows of it."""
         if not len(z):
             return np.empty(b.shape)
-        problem, controls = self.problem, np.atleast_2d(b)
-        drift, volatility = motion(problem.controls, controls)
-        changes = []
-        for part in self._parts(len(z)):
-            changes.append(
-                self.expectation.change(Moves(z[part], drift[:, part], volatility[:, part]))
-            )
-        fading = (1 - problem.discount) * (self.curve(z) - FLOOR)
-        return np.asarray(problem.stage_cost(z, b) - fading + np.hstack(changes).reshape(b.shape))
+        problem, changes = self.problem, np.empty(np.atleast_2d(b).shape)
+        moves = Moves(z, *motion(problem.controls, np.atleast_2d(b)))
+        for expectation, at in self._parts(z):
+            changes[:, at] = expectation.change(moves.take(at))
+        now, discount = self.curve(z), problem.discount_at(z)
+        fading = (1 - discount) * (now - FLOOR)
+        if self.following is not self.now:
+            fading += discount * (now - self.following.curve(z))
+        return np.asarray(problem.stage_cost(z, b) - fading + changes.reshape(b.shape))
 
     def rows(self, z: FloatArray, b: FloatArray) -> Rows:
-        mesh, problem, moves = self.mesh, self.problem, Moves(z, *motion(self.problem.controls, b))
-        rows = Rows(problem.stage_cost(z, b), np.empty((len(z), mesh.nodes.size)), np.empty(len(z)))
-        for part in self._parts(len(z)):
-            weights, rows.unresolved[part] = self.expectation.weights(
-                Moves(*(a[part] for a in moves))
-            )
-            tail = weights[:, mesh.panels :].reshape(len(weights), -1)
-            rows.matrix[part] = weights[:, : mesh.panels].reshape(len(weights), -1)
-            rows.matrix[part, -1] += tail @ mesh.fading.ravel()
-            rows.cost[part] += mesh.limit * (tail @ (1 - mesh.fading.ravel()))
-        return rows._replace(cost=rows.cost + FLOOR * (1 - problem.discount))
+        problem, mesh = self.problem, self.following.mesh
+        moves = Moves(z, *motion(problem.controls, b))
+        cost = problem.stage_cost(z, b) + FLOOR * (1 - problem.discount_at(z))
+        rows = Rows(cost, np.empty((len(z), mesh.nodes.size)), np.empty(len(z)))
+        for expectation, at in self._parts(z):
+            weights, rows.unresolved[at] = expectation.weights(moves.take(at))
+            tail = weights[:, mesh.panels :].reshape(len(at), -1)
+            rows.matrix[at] = weights[:, : mesh.panels].reshape(len(at), -1)
+            rows.matrix[at, -1] += tail @ mesh.fading.ravel()
+            rows.cost[at] += mesh.limit * (tail @ (1 - mesh.fading.ravel()))
+        return rows
 
-    def _parts(self, count: int) -> list[slice]:
-        return chunks(count, 1 + _CUTS_AT_ONCE // (self.mesh.panels + _OWN_CUTS))
+    def transition(self, z: FloatArray, b: FloatArray) -> FloatArray:
+        """Return the matrix of `rows` if the value stays level past the last edge."""
+        moves, panels = Moves(z, *motion(self.problem.controls, b)), self.following.mesh.panels
+        matrix = np.empty((len(z), len(self.following.values)))
+        for expectation, at in self._parts(z):
+            weights, _ = expectation.weights(moves.take(at))
+            matrix[at] = weights[:, :panels].reshape(len(at), -1)
+            matrix[at, -1] += weights[:, panels:].sum(axis=(1, 2))
+        return matrix
+
+    def _parts(self, z: FloatArray) -> Iterator[tuple[Expectation, IntArray]]:
+        size = 1 + _CUTS_AT_ONCE // (self.following.mesh.panels + _OWN_CUTS)
+        for rung, at in self.problem.by_rung(z):
+            for part in chunks(len(at), size):
+                yield self.expectations[rung], at[part]
 
 
 class Residuals(NamedTuple):

@@ -40,6 +40,10 @@ class Choice(ABC):
         """Return the control at each ascending `z`. `minimum` explains `hint` and `thorough`."""
 
     @abstractmethod
+    def trials(self, z: FloatArray) -> FloatArray:
+        """Return rows of controls for `z`, the best of which gives the size of the value."""
+
+    @abstractmethod
     def trace(self, costs: Residuals, policy: FloatArray) -> tuple[Piecewise, FloatArray]:
         """Return the policy between the nodes, and its jumps and corners within panels."""
 
@@ -70,6 +74,9 @@ class Best(Choice):
 
         return np.concatenate([np.empty(0), *map_chunks(search, chunks(len(z), CHUNK), n_jobs)])
 
+    def trials(self, z: FloatArray) -> FloatArray:
+        return np.outer(self.axis.grid, np.ones(len(z)))
+
     def trace(self, costs: Residuals, policy: FloatArray) -> tuple[Piecewise, FloatArray]:
         switches = find_switches(self.axis, costs, policy)
         return policy_curve(costs.fine.mesh, policy, switches), switches
@@ -98,6 +105,9 @@ class Given(Choice):
         self, costs: Residuals, z: FloatArray, hint: Piecewise, thorough: bool, n_jobs: int | None
     ) -> FloatArray:
         return self.curve(z).clip(*costs.fine.problem.controls.bounds)
+
+    def trials(self, z: FloatArray) -> FloatArray:
+        return self.rule.function(z)[None]
 
     def trace(self, costs: Residuals, policy: FloatArray) -> tuple[Piecewise, FloatArray]:
         mesh = costs.fine.mesh  # a corner within rounding of an edge would hide the others

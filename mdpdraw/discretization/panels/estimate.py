@@ -22,6 +22,7 @@ class Estimate(NamedTuple):
     effects: FloatArray
     tail: float  # from closing the mesh with an exponential
     quadrature: float
+    lasting: FloatArray  # the absolute error at each node that outlasts an inspection
 
     @property
     def total(self) -> float:
@@ -31,7 +32,7 @@ class Estimate(NamedTuple):
 def estimate(
     mesh: Mesh,
     values: FloatArray,
-    transition: Transition,
+    transition: Transition | None,
     residuals: FloatArray,
     unresolved: FloatArray,
     narrow: float,
@@ -41,21 +42,24 @@ def estimate(
     The residual is 0 at the nodes, so its high modes there cancel its low ones. Only the low
     ones outlast an inspection, and they are fed to the linear system as costs. So is the
     `unresolved` error of the quadrature. Within a panel no wider than `narrow`, which lies at a
-    jump or a cusp, an error is one in z, and does not count.
+    jump or a cusp, an error is one in z, and does not count. A stage of a finite horizon has no
+    `transition` to itself.
     """
     panels, table = np.arange(mesh.panels), values.reshape(mesh.nodes.shape)
     size = np.abs(table) + NEGLIGIBLE
     sources = np.zeros((*table.shape, mesh.panels + 1))
     sources[panels, :, panels] = residuals @ _low_modes(mesh.degree)
     sources[..., -1] = unresolved.reshape(table.shape)
-    carried = transition.accumulate(sources.reshape(len(values), -1))
+    carried = sources.reshape(len(values), -1)
+    carried = carried if transition is None else transition.accumulate(carried)
+    lasting = _SAFETY * carried[:, :-1].sum(axis=1) + carried[:, -1]
     carried = (np.abs(carried).reshape(sources.shape) / size[..., None]).max(axis=1)
 
     at_probes = (np.abs(residuals) / np.minimum(size[:, :-1], size[:, 1:])).max(axis=1)
     local = np.maximum(_SAFETY * at_probes, interpolation_errors(table))
     effects = _SAFETY * carried[:, :-1] + np.diag(local + (table < -NEGLIGIBLE).any(axis=1))
     effects[np.diff(mesh.edges) <= narrow] = 0
-    return Estimate(effects, _tail_error(mesh, table[-1]), float(carried[:, -1].max()))
+    return Estimate(effects, _tail_error(mesh, table[-1]), float(carried[:, -1].max()), lasting)
 
 
 def interpolation_errors(table: FloatArray) -> FloatArray:

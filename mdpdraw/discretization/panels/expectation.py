@@ -13,9 +13,9 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
-from mdpdraw.discretization.panels.mesh import Mesh
+from mdpdraw.discretization.panels.mesh import Mesh, Value
 from mdpdraw.numerics import chebyshev
-from mdpdraw.numerics.arrays import TINY, BoolArray, FloatArray, IntArray
+from mdpdraw.numerics.arrays import BoolArray, FloatArray, IntArray
 from mdpdraw.numerics.piecewise import Piecewise
 from mdpdraw.numerics.quadrature import lobatto, lobatto_error
 from mdpdraw.surplus.brownian.kernel import Kernel
@@ -64,18 +64,29 @@ class _Pieces(NamedTuple):
 
 @attrs.frozen(eq=False)
 class Expectation:
-    """Integrals against K, with a quadrature that is fitted to the function `curve`."""
+    """Integrals against K, with a quadrature that is fitted to the next `value`.
 
-    mesh: Mesh
-    curve: Piecewise
+    Its error is relative to `size`: the value now, which in a finite horizon is another function.
+    """
+
+    value: Value
     quadrature: Quadrature
+    size: Value
+
+    @property
+    def mesh(self) -> Mesh:
+        return self.value.mesh
+
+    @property
+    def curve(self) -> Piecewise:
+        return self.value.curve
 
     @property
     def kernel(self) -> Kernel:
         return self.quadrature.kernel
 
     def tolerance(self, z: FloatArray) -> FloatArray:
-        return self.quadrature.rtol * np.exp(np.interp(z, *self._log_values))
+        return self.quadrature.rtol * self.size.roughly(z)
 
     def change(self, moves: Moves) -> FloatArray:
         """Return the integral of K dv.
@@ -199,11 +210,6 @@ class Expectation:
         """dv/dt in powers of t, a column for each panel."""
         powers = chebyshev.to_powers(self.mesh.degree) @ self.curve.coefficients.T
         return np.asarray(powers[1:] * np.arange(1, len(powers))[:, None])
-
-    @cached_property
-    def _log_values(self) -> tuple[FloatArray, FloatArray]:
-        values = self.curve.coefficients[: self.mesh.panels] @ chebyshev.vander(self.mesh.degree)
-        return self.mesh.nodes.ravel(), np.log(np.abs(values.ravel()) + TINY)
 
     @cached_property
     def _roughness(self) -> FloatArray:

@@ -15,7 +15,7 @@ from mdpdraw.surplus.brownian.kernel import Kernel
 
 FLOOR = 1e-270  # added to every value, so that none underflows
 _GROWTH = 3.0  # from one panel's width to the next
-_FOLDS = 4.0  # by which the value may grow over one panel, as a power of e
+FOLDS = 4.0  # by which the value may grow over one panel, as a power of e
 _ABOVE = np.array([1.0, 4, 12])  # the edges above the threshold, in moves between inspections
 _CUSP_RATIO = 6.0  # of the widths of two panels beside a cusp
 _CUSP_ERROR = 100.0  # the cusp's own rise over a panel, over the error that it causes
@@ -35,10 +35,10 @@ def far_control(problem: DrawdownProblem) -> float:
 
 
 def length_scale(problem: DrawdownProblem) -> float:
-    """Return the threshold, or a move between two inspections if that is longer."""
+    """Return the last break, or a move between two inspections if that is longer."""
     (drift, volatility), gap = motion(problem.controls, samples(problem.controls)), problem.mean_gap
     move = float((np.abs(drift) * gap + volatility * np.sqrt(gap)).max())
-    return max(problem.threshold, move) or 1.0
+    return max(float(problem.breaks[-1]), move) or 1.0
 
 
 def horizon(problem: DrawdownProblem) -> float:
@@ -71,9 +71,10 @@ def _rates(problem: DrawdownProblem, b: FloatArray) -> tuple[FloatArray, FloatAr
 
 @attrs.frozen(eq=False)
 class Outline:
-    """The rough shape of the value: exponential on each side of the threshold."""
+    """The rough shape of the value: exponential on each side of the `onset` of the penalty."""
 
     problem: DrawdownProblem
+    onset: float
     rates: FloatArray  # at which the value falls away below the threshold, for each control
     prices: FloatArray  # of keeping each control for ever
     decay: float
@@ -88,34 +89,41 @@ class Outline:
         move = move or length_scale(problem)
         prices = problem.cover_cost(used) / (1 - problem.discount) + FLOOR
         decay = min(rises[-1], 100 / move)  # infinite, if the drawdown can never fall
-        return cls(problem, falls, prices, decay, 1 / (1 - problem.discount) + prices[-1], move)
+        limit = problem.largest_penalty / float(1 - problem.discounts[-1]) + prices[-1]
+        charged = problem.breaks[problem.penalty_at(problem.breaks + move / 1e6) > 0]
+        onset = float(charged.min(initial=problem.threshold))
+        return cls(problem, onset, falls, prices, decay, limit, move)
 
     def __call__(self, z: FloatArray) -> FloatArray:
-        excess, discount = z - self.problem.threshold, self.problem.discount
+        excess, discount = z - self.onset, self.problem.discount
         # The two exponentials meet with one slope, but none is steeper than a gap can resolve.
         share = self.decay / (self.decay + min(self.rates.max(), 10 / self.move))
-        level = share * discount / (1 - discount)
+        cost = self.problem.largest_penalty
+        level = cost * share * discount / (1 - discount)
         with np.errstate(over="ignore"):
             falling = np.exp(self.rates * np.minimum(excess, -TINY)[:, None])
         below = (level * falling + self.prices).min(axis=1)
         fading = np.exp(-self.decay * np.maximum(excess, 0))
-        above = (1 + level) * fading + self.limit * (1 - fading)
-        return np.asarray(np.where(excess > 0, above, below))
+        above = (cost + level) * fading + self.limit * (1 - fading)
+        return np.asarray(
+            np.maximum(np.where(excess > 0, above, below), self.problem.penalty_at(z))
+        )
 
     def mesh(self, degree: int, inset: float) -> Mesh:
-        """Grade the panels away from 0 and from the threshold."""
-        threshold = self.problem.threshold
+        """Grade the panels away from 0, from the onset and from the last break."""
+        threshold = self.onset
         depths = threshold * np.r_[0, np.geomspace(1e-6, 1, 200)]
         folds = np.maximum.accumulate(-np.log(self(threshold - depths)))
         depth, step, below = 0.0, self.move / _GROWTH / 2, [threshold]
         while True:
             rest = threshold - depth
-            by_folds = np.interp(np.interp(depth, depths, folds) + _FOLDS, folds, depths) - depth
+            by_folds = np.interp(np.interp(depth, depths, folds) + FOLDS, folds, depths) - depth
             by_zero = max(rest * _GROWTH / (1 + _GROWTH), self.move / (1 + _GROWTH))
             step = min(_GROWTH * step, max(by_folds, step / _GROWTH**4), by_zero)
             if step >= 0.9 * rest:  # leave no sliver at 0
                 break
             below.append(threshold - (depth := depth + step))
-        above = threshold + min(self.move, _FOLDS / self.decay) * _ABOVE
-        edges = np.r_[0, below[::-1], above]
+        steps, last = min(self.move, FOLDS / self.decay) * _ABOVE, self.problem.breaks[-1]
+        between = threshold + steps[threshold + 2 * steps < last]
+        edges = np.r_[0, below[::-1], between, last + steps]
         return Mesh(edges=edges, degree=degree, decay=self.decay, limit=self.limit, inset=inset)

@@ -6,12 +6,13 @@ import attrs
 import numpy as np
 
 from mdpdraw.numerics import chebyshev
-from mdpdraw.numerics.arrays import FloatArray, IntArray
+from mdpdraw.numerics.arrays import TINY, FloatArray, IntArray
 from mdpdraw.numerics.piecewise import Piecewise
 
 # Past the last edge the value nears its limit like exp(-decay z). The panels of this tail end at
 # these multiples of 1 / decay, and have no unknowns of their own.
 TAIL = np.array([1.0, 3, 6, 10, 16, 24, 36])
+INSET = 1e-13  # of the problem's length: well above rounding, and far below anything else
 
 
 def room(z: FloatArray, inset: float) -> FloatArray:
@@ -73,3 +74,23 @@ class Mesh:
         first = np.where(right > 0, np.nextafter(left + self.inset, np.inf), 0)[:, None]
         points = np.minimum(chebyshev.spread(left, right, unit), right[:, None] - self.inset)
         return np.asarray(np.maximum(points, first))
+
+
+@attrs.frozen(eq=False)
+class Value:
+    """The function that `values` at the nodes of a `mesh` stand for."""
+
+    mesh: Mesh
+    values: FloatArray
+
+    @cached_property
+    def curve(self) -> Piecewise:
+        return self.mesh.curve(self.values)
+
+    def roughly(self, z: FloatArray) -> FloatArray:
+        """Return its size at `z`. Unlike a polynomial on a coarse panel, that is never negative."""
+        return np.asarray(np.exp(np.interp(z, self.mesh.nodes.ravel(), self._logs)))
+
+    @cached_property
+    def _logs(self) -> FloatArray:
+        return np.asarray(np.log(np.abs(self.values) + TINY))

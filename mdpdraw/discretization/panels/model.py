@@ -11,9 +11,9 @@ from mdpdraw.algorithms.operator import Greedy, Transition
 from mdpdraw.discretization.base import AdaptiveModel, DiscreteModel, Review
 from mdpdraw.discretization.panels.bellman import Residual, Residuals, Rows
 from mdpdraw.discretization.panels.choice import CHUNK
-from mdpdraw.discretization.panels.expectation import Expectation
 from mdpdraw.discretization.panels.layout import FLOOR
-from mdpdraw.discretization.panels.mesh import TAIL, Mesh
+from mdpdraw.discretization.panels.mesh import TAIL, Mesh, Value
+from mdpdraw.discretization.panels.refine import with_cuts
 from mdpdraw.discretization.panels.review import Setup, review
 from mdpdraw.numerics.arrays import FloatArray, frozen
 from mdpdraw.numerics.chunks import chunks, map_chunks
@@ -68,9 +68,8 @@ class PanelModel(AdaptiveModel):
     def review(self, values: FloatArray, policy: FloatArray) -> Review:
         setup, spent = self.setup, self.spent + self._work(self.mesh)
         with self._rows(policy) as rows:
-            error, hint, mesh, missed = review(
-                setup, self.residuals(values), values, policy, rows, self.errors
-            )
+            verdict = review(setup, self.residuals(values), policy, rows, self.errors)
+        error, hint, _, mesh, missed = verdict
         effort = _EFFORT * max(setup.max_nodes / MAX_NODES, 1) * max(1e-6 / setup.rtol, 1) ** 0.25
         effort *= _GRACE if error < 10 * setup.rtol else 1
         if mesh is None or mesh.nodes.size > setup.max_nodes or spent + self._work(mesh) > effort:
@@ -94,6 +93,7 @@ class PanelModel(AdaptiveModel):
         alike = start.threshold == self.problem.threshold and start.threshold in edges[1:-1]
         if alike and curve.coefficients.shape[1] > 2 and len(edges) < 4 * len(mesh.edges):
             edges = np.r_[0, np.union1d(edges[1:], mesh.edges[mesh.edges > edges[-1]])]
+            edges = with_cuts(edges, self.setup.breaks, mesh.inset)
             mesh, hint = attrs.evolve(mesh, edges=edges), start.policy_curve
         guess = start.value(mesh.nodes.ravel()) + FLOOR
         return attrs.evolve(self, mesh=mesh, guess=guess, hint=hint), guess
@@ -105,12 +105,12 @@ class PanelModel(AdaptiveModel):
         return self.setup.choice.trace(self.residuals(values), policy)[0]
 
     def value_bound(self) -> float:
-        return (1 + self.setup.choice.dearest(self.problem)) / (1 - self.discount)
+        dearest = self.setup.choice.dearest(self.problem)
+        return (self.problem.largest_penalty + dearest) / (1 - self.discount)
 
     def residuals(self, values: FloatArray) -> Residuals:
-        curve = self.mesh.curve(values)
-        expectations = (Expectation(self.mesh, curve, one) for one in self.setup.quadratures)
-        return Residuals(*(Residual(self.problem, one) for one in expectations))
+        value = Value(self.mesh, values)
+        return self.setup.residuals(self.problem, value, value)
 
     def _work(self, mesh: Mesh) -> float:
         """Return the time that a mesh takes, in that of a node of a small and simple one."""

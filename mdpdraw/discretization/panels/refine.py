@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 
 from mdpdraw.discretization.panels.estimate import interpolation_errors
-from mdpdraw.discretization.panels.mesh import Mesh, room
+from mdpdraw.discretization.panels.mesh import Mesh, Value, room
 from mdpdraw.numerics.arrays import FloatArray
 from mdpdraw.numerics.piecewise import Piecewise
 
@@ -101,3 +101,15 @@ def lower_degree(
     halves = (mesh.edges[:-1] + mesh.edges[1:])[wide] / 2
     lower = attrs.evolve(lower, edges=with_cuts(edges, halves, mesh.inset))
     return lower if lower.nodes.size < _SAVING * finer.nodes.size else finer
+
+
+def coarsened(value: Value, fixed: FloatArray, goal: float, parity: int) -> Mesh:
+    """Drop every other edge that is not `fixed`, where one panel holds `value` to the `goal`."""
+    mesh = value.mesh
+    inner = np.arange(1 + parity % 2, mesh.panels, 2)
+    merged = attrs.evolve(mesh, edges=np.delete(mesh.edges, inner))
+    smooth = interpolation_errors(value.curve(merged.nodes)) < goal
+    before, after = (side[inner - 1] for side in value.curve.sides())
+    spare = smooth[merged.panel_of(mesh.edges[inner])] & (np.abs(after - before) <= goal * before)
+    spare &= ~np.isin(mesh.edges[inner], [0, *fixed])
+    return attrs.evolve(mesh, edges=np.delete(mesh.edges, inner[spare]))

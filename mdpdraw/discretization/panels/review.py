@@ -6,17 +6,18 @@ import attrs
 import numpy as np
 
 from mdpdraw.algorithms.operator import Transition
-from mdpdraw.discretization.panels.bellman import Residuals, Rows
+from mdpdraw.discretization.panels.bellman import Residual, Residuals, Rows
 from mdpdraw.discretization.panels.choice import Best, Choice
 from mdpdraw.discretization.panels.estimate import estimate
 from mdpdraw.discretization.panels.expectation import Quadrature
-from mdpdraw.discretization.panels.mesh import Mesh
+from mdpdraw.discretization.panels.mesh import Mesh, Value
 from mdpdraw.discretization.panels.refine import extended, lower_degree, refined_edges, with_cuts
 from mdpdraw.discretization.panels.riskless import Calmest
 from mdpdraw.numerics.arrays import FloatArray
 from mdpdraw.numerics.marking import excess
 from mdpdraw.numerics.minimize import local_minima
 from mdpdraw.numerics.piecewise import Piecewise
+from mdpdraw.problem import DrawdownProblem
 
 # Shares of the tolerance: for the kernel, the quadrature and the search together; at which a mesh
 # is accepted, leaving the rest to the iteration; and at which refinement aims.
@@ -33,7 +34,7 @@ class Setup:
     """What all the meshes of one solve share."""
 
     choice: Choice
-    quadratures: tuple[Quadrature, Quadrature, Quadrature]  # fine, medium and rough
+    quadratures: list[list[Quadrature]]  # fine, medium and rough, each for every rung
     calmest: Calmest
     breaks: FloatArray  # edges that stay: at which the cost, a given policy or full cover jumps
     narrow: float  # the width of a panel that can only lie at a jump or a cusp
@@ -41,10 +42,14 @@ class Setup:
     max_nodes: int
     n_jobs: int | None
 
+    def residuals(self, problem: DrawdownProblem, now: Value, following: Value) -> Residuals:
+        return Residuals(*(Residual.of(problem, now, following, one) for one in self.quadratures))
+
 
 class Verdict(NamedTuple):
     error: float
     policy: Piecewise
+    lasting: FloatArray  # the part of the error at the nodes that an expectation passes on
     finer: Mesh | None
     missed: bool = False  # whether the search has missed a minimum
 
@@ -52,12 +57,11 @@ class Verdict(NamedTuple):
 def review(
     setup: Setup,
     costs: Residuals,
-    values: FloatArray,
     policy: FloatArray,
     rows: Rows,
     earlier: tuple[float, ...],
 ) -> Verdict:
-    """Judge the mesh of `costs` by the `values` of the greedy `policy`, whose `rows` are given.
+    """Judge the mesh of `costs` by the value of the greedy `policy`, whose `rows` are given.
 
     The `earlier` meshes' errors tell whether refinement has stalled.
     """
@@ -65,8 +69,8 @@ def review(
     curve, switches = setup.choice.trace(costs, policy)
     z = mesh.probes.ravel()
     residuals = fine(z, curve(z).clip(*fine.problem.controls.bounds)).reshape(mesh.probes.shape)
-    period = Transition(rows.cost, rows.matrix)
-    found = estimate(mesh, values, period, residuals, rows.unresolved, setup.narrow)
+    period = Transition(rows.cost, rows.matrix) if fine.following is fine.now else None
+    found = estimate(mesh, fine.now.values, period, residuals, rows.unresolved, setup.narrow)
     jumps = setup.calmest.missing_jumps(fine, _NOISE * rtol, found.total)
     noise = _NOISE * rtol + _ROUNDING / (1 - fine.problem.discount) + 1e-12
     sizes = jumps.heights / fine.size(jumps.places)
@@ -76,12 +80,12 @@ def review(
         islands, gain = missed_minima(setup, costs, curve, error / 2)
         error = max(error, 2 * gain)
     if error <= _ACCEPTED * rtol:
-        return Verdict(error, curve, None)
+        return Verdict(error, curve, found.lasting, None)
 
     goal = max(_GOAL * rtol, noise)
     cuts = excess(found.effects, goal)
     cuts[mesh.panel_of(jumps.places)] = 0  # a missing jump hides all else
-    places, heights = fine.expectation.jumps
+    places, heights = fine.jumps
     fixed = np.union1d(setup.breaks, places[np.abs(heights) > noise * fine.size(places)])
     corners = np.r_[switches, setup.calmest.missing_corners(switches, fixed, curve)]
     stalled = any(abs(error - one) < _UNCHANGED * error for one in earlier)
@@ -91,10 +95,9 @@ def review(
     if found.tail > goal / 2:
         edges = extended(edges, setup.breaks[-1], mesh.decay)
     if np.array_equal(edges, mesh.edges) and not len(islands):
-        return Verdict(error, curve, None)
-    return Verdict(
-        error, curve, lower_degree(mesh, fine.curve, edges, cuts, goal), len(islands) > 0
-    )
+        return Verdict(error, curve, found.lasting, None)
+    finer = lower_degree(mesh, fine.curve, edges, cuts, goal)
+    return Verdict(error, curve, found.lasting, finer, len(islands) > 0)
 
 
 def missed_minima(
@@ -110,7 +113,7 @@ def missed_minima(
     z = np.union1d(mesh.probes[:, ::2], calmest.beside_images(mesh.edges))
     z = z[np.diff(mesh.edges)[mesh.panel_of(z)] > setup.narrow]
     loss = costs.rough(z, np.full(len(z), calmest.control)) / fine.size(z)
-    dips = local_minima(loss) & (loss < _CLOSE * (1 - fine.problem.discount))
+    dips = local_minima(loss) & (loss < _CLOSE * (1 - fine.problem.discount_at(z)))
     dips[:1] = False  # from 0 nothing is carried back
     z = z[np.convolve(dips, np.ones(_AROUND), "same")[: len(z)] > 0]
     gains = -fine(z, setup.choice.at(costs, z, policy, True, setup.n_jobs)) / fine.size(z)

@@ -5,18 +5,21 @@ atoms, it hands every jump and corner of the value on to the drawdown from which
 A control of little volatility does the same with a blur, and can win just beside such an image.
 """
 
+from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple, Self
 
 import attrs
 import numpy as np
 
-from mdpdraw.controls.base import ControlSpace, motion
+from mdpdraw.controls.base import motion
 from mdpdraw.discretization.panels.bellman import Residual
+from mdpdraw.discretization.panels.mesh import INSET
 from mdpdraw.numerics.arrays import BoolArray, FloatArray
 from mdpdraw.numerics.piecewise import Piecewise
+from mdpdraw.problem import DrawdownProblem
 from mdpdraw.surplus.brownian.kernel import Kernel
 
-_INSET = 1e-13  # of the problem's length: well above rounding, and far below anything else
 _HAIR = 0.01  # of the inset, by which an image lies right, so that a round number falls on its left
 _LIKELIEST = 64  # atoms whose moves are followed
 _SEARCHED = 6  # moves, the likeliest, beside whose images a better control is looked for
@@ -33,29 +36,44 @@ class Jumps(NamedTuple):
 class Calmest:
     """The control of least volatility, and its `moves` over the gaps that stand out.
 
-    Those are the atoms, each with its discounted chance, and the corners, with none.
+    Those are the atoms, each with its discounted chance, and the corners, with none. A move starts
+    only from its own rung of the ladder, whose ends are its column of `spans`.
     """
 
     control: float
     riskless: bool
     moves: FloatArray
     chances: FloatArray
+    spans: FloatArray
     inset: float  # that the nodes need
 
     @classmethod
-    def of(cls, space: ControlSpace, controls: FloatArray, kernel: Kernel, length: float) -> Self:
-        drift, volatility = motion(space, controls)
-        at, (times, weights) = np.lexsort([-drift, volatility])[0], kernel.atoms
-        likeliest = np.argsort(-weights)[:_LIKELIEST]
-        moves = -drift[at] * np.append(times[likeliest], kernel.corners)
-        chances = np.append(weights[likeliest], np.zeros(len(kernel.corners)))
+    def of(
+        cls,
+        problem: DrawdownProblem,
+        controls: FloatArray,
+        kernels: Sequence[Kernel],
+        length: float,
+    ) -> Self:
+        drift, volatility = motion(problem.controls, controls)
+        at, ends = np.lexsort([-drift, volatility])[0], [-np.inf, *problem.inspection_above, np.inf]
+        gaps = [
+            (time, chance, *span)
+            for kernel, span in zip(kernels, pairwise(ends), strict=True)
+            for time, chance in _standing_out(kernel)
+        ]
+        table = np.array(sorted(gaps, key=lambda gap: -gap[1])).reshape(-1, 4).T
         riskless = bool(volatility[at] == 0)
-        inset = _INSET * length * (riskless and len(times) > 0)
-        return cls(float(controls[at]), riskless, moves, chances, inset)
+        inset = INSET * length * (riskless and bool(table[1].any()))
+        return cls(float(controls[at]), riskless, -drift[at] * table[0], table[1], table[2:], inset)
 
     def images(self, places: FloatArray) -> FloatArray:
-        """Return the drawdowns from which each move, a column, ends on each of the `places`."""
-        return np.asarray(places[:, None] - self.moves + _HAIR * self.inset)
+        """Return the drawdowns from which each move, a column, ends on each of the `places`.
+
+        Where there is none, the entry is negative.
+        """
+        z = places[:, None] - self.moves + _HAIR * self.inset
+        return np.asarray(np.where((self.spans[0] < z) & (z <= self.spans[1]), z, -1))
 
     def beside_images(self, edges: FloatArray) -> FloatArray:
         """Return drawdowns from which a likely or an extreme move ends just left of an edge."""
@@ -67,7 +85,8 @@ class Calmest:
         """Return the drawdowns from which full cover cannot quite pass one of the `breaks`."""
         if not (self.riskless and len(self.moves)):
             return np.empty(0)
-        z = self.images(breaks)[:, np.abs(self.moves).argmax()]
+        lengths, same_rung = np.abs(self.moves), self.spans[0] == self.spans[0, :, None]
+        z = self.images(breaks)[:, lengths == (lengths * same_rung).max(axis=1)]
         return np.asarray(z[z > self.inset])
 
     def missing_jumps(self, cost: Residual, least: float, noise: float) -> Jumps:
@@ -76,7 +95,7 @@ class Calmest:
         Full cover hands a jump on only as far as it beats the value that the mesh has there. That
         `lead` grows along a chain, and is believed up to the mesh's relative error `noise`.
         """
-        found, (places, heights) = Jumps(np.empty(0), np.empty(0)), cost.expectation.jumps
+        found, (places, heights) = Jumps(np.empty(0), np.empty(0)), cost.jumps
         leads, end = np.zeros(len(places)), cost.mesh.edges[-1]
         while self.inset and len(places) and len(found.places) < _MOST_IMAGES:
             terms = (np.outer(one, self.chances) for one in (np.abs(heights), leads))
@@ -119,3 +138,10 @@ class Calmest:
         others = np.sort(others)
         low, high = (np.searchsorted(others, places + k * self.inset / 2) for k in (-1, 1))
         return np.asarray(low < high)
+
+
+def _standing_out(kernel: Kernel) -> list[tuple[float, float]]:
+    times, weights = kernel.atoms
+    likeliest = np.argsort(-weights)[:_LIKELIEST]
+    atoms = zip(times[likeliest].tolist(), weights[likeliest].tolist(), strict=True)
+    return [*atoms, *((time, 0.0) for time in kernel.corners.tolist())]

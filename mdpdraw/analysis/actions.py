@@ -1,0 +1,87 @@
+"""What each control would cost at one inspection."""
+
+from typing import overload
+
+import numpy as np
+
+from mdpdraw import checks
+from mdpdraw.analysis.evaluation import evaluate
+from mdpdraw.controls.survey import require_allowed
+from mdpdraw.discretization.defaults import action_costs
+from mdpdraw.errors import InputError
+from mdpdraw.numerics.arrays import (
+    NEGLIGIBLE,
+    FloatArray,
+    Floats,
+    floats,
+    nonnegative_floats,
+    unwrapped,
+)
+from mdpdraw.problem import DrawdownProblem
+from mdpdraw.solution import Solution
+from mdpdraw.tolerance import DEFAULT_RTOL, aim, warn_if_short
+
+_DOUBTFUL = 10  # times the usual tolerance, or the solution's own error
+
+
+@overload
+def action_values(problem: DrawdownProblem, solution: Solution, z: float, b: float) -> float: ...
+@overload
+def action_values(
+    problem: DrawdownProblem, solution: Solution, z: Floats, b: float | Floats
+) -> FloatArray: ...
+@overload
+def action_values(
+    problem: DrawdownProblem, solution: Solution, z: float, b: Floats
+) -> FloatArray: ...
+def action_values(
+    problem: DrawdownProblem, solution: Solution, z: float | Floats, b: float | Floats
+) -> float | FloatArray:
+    """Return the cost of taking `b` at `z`, and following `solution` afterwards.
+
+    Its relative error is about `solution.error_estimate`. A warning tells if it is far larger.
+
+    Parameters
+    ----------
+    problem : DrawdownProblem
+        The model, the threshold and the discount rate.
+    solution : Solution
+        The rule from the next inspection on. If it is of another problem, it is evaluated on this
+        one first. One from `solve_horizon` keeps its horizon.
+    z, b : float or array_like
+        The drawdowns and the controls. They broadcast.
+
+    Returns
+    -------
+    float or ndarray
+        The expected discounted cost, this inspection included.
+
+    Raises
+    ------
+    InputError
+        If a control is not allowed, or the shapes do not broadcast.
+
+    Examples
+    --------
+    With `problem` as in the example of `DrawdownProblem`:
+
+    >>> md.action_values(problem, md.solve(problem), 4, [0.2, 0.4475, 1]).round(3)
+    array([0.127, 0.103, 0.135])
+    """
+    checks.instance(DrawdownProblem).check("problem", problem)
+    checks.instance(Solution).check("solution", solution)
+    z, b = nonnegative_floats(z, "z"), floats(b, "b")
+    require_allowed(problem.controls, b, "b")
+    try:
+        z, b = np.broadcast_arrays(z, b)
+    except ValueError:
+        raise InputError(f"z and b must broadcast, unlike {z.shape} and {b.shape}") from None
+    if not z.size:
+        return np.empty(z.shape)
+    if not solution.description.startswith(problem.description):
+        solution = evaluate(problem, solution)
+    rtol = aim(problem, DEFAULT_RTOL)
+    allowed = max(rtol, solution.error_estimate)
+    costs, error = action_costs(problem, solution.value_curve, z.ravel(), b.ravel(), rtol, allowed)
+    warn_if_short(error, _DOUBTFUL * allowed)
+    return unwrapped(np.where(costs < NEGLIGIBLE, 0.0, costs).reshape(z.shape))

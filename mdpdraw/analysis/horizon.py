@@ -1,0 +1,90 @@
+"""Problems that end after a given number of inspections."""
+
+from collections.abc import Sequence
+
+from mdpdraw import checks
+from mdpdraw.analysis.policies import CheckedPolicy, check_horizon
+from mdpdraw.discretization.defaults import stages
+from mdpdraw.errors import ConvergenceError
+from mdpdraw.problem import DrawdownProblem
+from mdpdraw.solution import Iteration, Solution
+from mdpdraw.tolerance import DEFAULT_RTOL, aim, is_only_an_aim, warn_if_short
+
+
+def solve_horizon(
+    problem: DrawdownProblem,
+    inspections: int,
+    *,
+    rtol: float = DEFAULT_RTOL,
+    n_jobs: int | None = None,
+) -> list[Solution]:
+    """Solve the problem in which only so many inspections follow today's.
+
+    Parameters
+    ----------
+    problem : DrawdownProblem
+        The model, the threshold and the discount rate.
+    inspections : int
+        Their number n, at most 2,000. The last costs its penalty, and chooses no control.
+    rtol : float, optional
+        The relative error of each value, with the default of `solve`. With jumps, the error of a
+        value under a millionth of the largest penalty counts against that millionth.
+    n_jobs : int, optional
+        The number of joblib workers. It never changes the result.
+
+    Returns
+    -------
+    list of Solution
+        Number k is for the k-th inspection from today, and counts it and the n - k that follow.
+
+    Raises
+    ------
+    InputError
+        If `inspections` is under 1, or past the limit.
+    ConvergenceError
+        If `rtol` is out of reach. It holds today's solution.
+
+    Examples
+    --------
+    With `problem` as in the example of `DrawdownProblem`:
+
+    >>> today, tomorrow = md.solve_horizon(problem, inspections=2)
+    >>> tomorrow.value(4) < today.value(4) < md.solve(problem).value(4)
+    True
+    """
+    check_horizon(inspections)
+    return induction(problem, [None] * inspections, rtol, n_jobs)
+
+
+def induction(
+    problem: DrawdownProblem,
+    rules: Sequence[CheckedPolicy | None],
+    rtol: float,
+    n_jobs: int | None,
+) -> list[Solution]:
+    """Return a solution for each inspection from today's: under its rule, or the best control."""
+    checks.instance(DrawdownProblem).check("problem", problem)
+    checks.tolerance.check("rtol", rtol)
+    checks.workers.check("n_jobs", n_jobs)
+    (low, high), goal = problem.controls.bounds, aim(problem, rtol)
+    solutions: list[Solution] = []
+    for left, stage in enumerate(stages(problem, rules[::-1], goal, n_jobs), 1):
+        solution = Solution(
+            value=stage.value,
+            policy=stage.policy,
+            error_estimate=stage.error,
+            history=(Iteration(residual=0.0, states=stage.states, applications=left),),
+            threshold=float(problem.threshold),
+            description=f"{problem.description}, with {left} more inspections",
+            ceiling=max([stage.ceiling, *(one.ceiling for one in solutions[-1:])]),
+            bounds=(float(low), float(high)),
+        )
+        solutions.append(solution)
+    error = max(solution.error_estimate for solution in solutions)
+    if error > goal and not is_only_an_aim(problem, rtol):
+        raise ConvergenceError(
+            f"the relative error of a stage is {error:.1e}, above rtol = {goal:g}. Loosen rtol",
+            solutions[-1],
+        )
+    warn_if_short(error, goal)
+    return solutions[::-1]

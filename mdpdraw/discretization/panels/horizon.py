@@ -1,0 +1,107 @@
+"""Backward induction for the Brownian surplus. Each stage has a mesh of its own."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import attrs
+import numpy as np
+
+from mdpdraw.discretization.panels.layout import FLOOR, FOLDS
+from mdpdraw.discretization.panels.mesh import Mesh, Value
+from mdpdraw.discretization.panels.model import PanelModel
+from mdpdraw.discretization.panels.refine import coarsened, with_cuts
+from mdpdraw.discretization.panels.review import review
+from mdpdraw.discretization.stage import Stage
+from mdpdraw.numerics import chebyshev
+from mdpdraw.numerics.arrays import NEGLIGIBLE, FloatArray
+from mdpdraw.numerics.piecewise import Piecewise
+from mdpdraw.problem import DrawdownProblem
+
+_MOST_MESHES = 12  # of one stage
+_MOST_PARTS = 8  # into which a panel is cut at a time: the value's log is not straight
+_SPARE = 0.03  # of the tolerance, under which two panels are merged for the next stage
+_EXACT = 1e-12  # of the penalty's interpolation, relative to its size on a panel
+
+
+class _Later(NamedTuple):
+    """What a stage needs of the one that follows it."""
+
+    value: Value
+    policy: Piecewise
+    lasting: FloatArray  # its absolute error at the nodes
+    safe: FloatArray  # the drawdowns from which full cover just keeps under a break to the end
+
+
+def stages(models: Iterable[PanelModel]) -> Iterator[Stage]:
+    """Yield the stages from the last to today's. Each of the `models` lends one its settings."""
+    later = None
+    for count, model in enumerate(models):
+        if later is None:
+            last = _penalty(model.problem, model.mesh)
+            later = _Later(last, model.hint, 0 * last.values, np.empty(0))
+        later, error = _stage(model, later, count)
+        value = later.value
+        yield Stage(value.curve, later.policy, error, len(value.values), model.value_bound())
+
+
+def _penalty(problem: DrawdownProblem, mesh: Mesh) -> Value:
+    """Return the value at the last inspection."""
+    for _ in range(3 * _MOST_MESHES):
+        costs = problem.penalty_at(mesh.nodes) + FLOOR
+        rough = chebyshev.tail(costs) > _EXACT * (costs.max(axis=1) + _EXACT * costs.max())
+        rough &= np.ptp(costs, axis=1) > 0
+        if not rough.any() or mesh.nodes.size > 1000:
+            break
+        middles = (mesh.edges[:-1] + mesh.edges[1:])[rough] / 2
+        mesh = attrs.evolve(mesh, edges=with_cuts(mesh.edges, middles, mesh.inset))
+    mesh = attrs.evolve(mesh, limit=problem.largest_penalty + FLOOR)
+    return Value(mesh, problem.penalty_at(mesh.nodes.ravel()) + FLOOR)
+
+
+def _stage(model: PanelModel, later: _Later, count: int) -> tuple[_Later, float]:
+    problem, setup, discount = model.problem, model.setup, float(model.problem.discounts[-1])
+    safe = setup.calmest.last_safe(np.append(problem.breaks, later.safe))
+    mesh = coarsened(later.value, setup.breaks, _SPARE * setup.rtol, parity=count)
+    beyond = model.mesh.edges[model.mesh.edges > mesh.edges[-1]]
+    mesh = attrs.evolve(
+        model.mesh,
+        edges=with_cuts(mesh.edges, np.r_[setup.breaks, safe, beyond], mesh.inset),
+        limit=(1 - discount) * model.mesh.limit + discount * later.value.mesh.limit,
+    )
+    guess, hint, thorough, errors = _outline(model, mesh, later.value), later.policy, False, []
+    while True:
+        z, costs = guess.mesh.nodes.ravel(), setup.residuals(problem, guess, later.value)
+        policy = setup.choice.at(costs, z, hint, thorough, setup.n_jobs)
+        rows = costs.fine.rows(z, policy)
+        value = Value(guess.mesh, np.maximum(rows.cost + rows.matrix @ later.value.values, FLOOR))
+        rows = rows._replace(unresolved=rows.unresolved + rows.matrix @ later.lasting)
+        costs = setup.residuals(problem, value, later.value)
+        error, hint, lasting, finer, missed = review(setup, costs, policy, rows, tuple(errors))
+        errors.append(error)
+        if finer is None or finer.nodes.size > setup.max_nodes or len(errors) == _MOST_MESHES:
+            return _Later(value, hint, lasting, safe), error
+        guess, thorough = Value(finer, value.roughly(finer.nodes.ravel())), thorough or missed
+
+
+def _outline(model: PanelModel, mesh: Mesh, following: Value) -> Value:
+    """Return a rough value, on panels over each of which it grows by only a few e-folds.
+
+    Near the end of the horizon the value falls off like a Gaussian, through hundreds of them.
+    """
+    setup = model.setup
+    cost = setup.residuals(model.problem, following, following).rough
+    for _ in range(_MOST_MESHES):
+        ends = mesh.nodes[:, [0, -1]].ravel()
+        trials = setup.choice.trials(ends)
+        gains = cost(np.tile(ends, len(trials)), trials.ravel()).reshape(trials.shape).min(axis=0)
+        logs = np.log(np.maximum(gains, 0) + np.abs(following.curve(ends)) + FLOOR).reshape(-1, 2)
+        folds = np.ptp(np.maximum(logs, np.log(NEGLIGIBLE)), axis=1)
+        parts = np.clip(np.ceil(folds / FOLDS), 1, _MOST_PARTS).astype(np.intp)
+        steep = np.flatnonzero((folds > 1.25 * FOLDS) & (np.diff(mesh.edges) > setup.narrow))
+        guess = np.exp(chebyshev.spread(logs[:, 0], logs[:, 1], chebyshev.points(mesh.degree)))
+        value = Value(mesh, guess.ravel())
+        if not len(steep):
+            break
+        cuts = [np.linspace(mesh.edges[k], mesh.edges[k + 1], parts[k] + 1)[1:-1] for k in steep]
+        mesh = attrs.evolve(mesh, edges=with_cuts(mesh.edges, np.concatenate(cuts), mesh.inset))
+    return value
