@@ -12,10 +12,10 @@ from mdpdraw.analysis.continuous import ContinuousLimit, continuous_limit
 from mdpdraw.analysis.evaluation import best_constant, evaluate
 from mdpdraw.analysis.horizon import solve_horizon
 from mdpdraw.analysis.paths import SurplusPath, drawdowns, sample_path
+from mdpdraw.analysis.resampling import Bootstrap, bootstrap
 from mdpdraw.analysis.simulation import Simulation, simulate
 from mdpdraw.analysis.steady_state import LongRun, long_run
 from mdpdraw.analysis.sweeps import Failure, sweep, tabulate
-from mdpdraw.analysis.table import Table
 from mdpdraw.analysis.tradeoff import Frontier, frontier
 from mdpdraw.controls.base import ControlSpace
 from mdpdraw.controls.calibration import calibrate
@@ -45,6 +45,7 @@ from mdpdraw.solver import BellmanSolver, solve
 from mdpdraw.surplus.brownian.formulas import DrawdownDistribution
 from mdpdraw.surplus.brownian.kernel import Kernel
 from mdpdraw.surplus.models import Brownian, CompoundPoisson
+from mdpdraw.table import Table
 
 __all__ = [
     "AdaptiveModel",
@@ -53,6 +54,7 @@ __all__ = [
     "Backtest",
     "BellmanOperator",
     "BellmanSolver",
+    "Bootstrap",
     "Breach",
     "Brownian",
     "Claims",
@@ -105,6 +107,7 @@ __all__ = [
     "action_values",
     "backtest",
     "best_constant",
+    "bootstrap",
     "calibrate",
     "compare",
     "continuous_limit",

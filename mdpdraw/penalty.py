@@ -40,7 +40,7 @@ class Penalty(ABC):
         """Return the excesses at which the cost jumps or bends. By default they are sought."""
         cells, atol = np.r_[-_SIZES[::-1], 0, _SIZES], _ROUNDING * largest_cost(self)
         try:
-            return singularities(lambda excess: cost_of(self, excess), cells, 10 * atol)
+            return np.union1d(0, singularities(lambda x: cost_of(self, x), cells, 10 * atol))
         except TooManyPanelsError:
             name = type(self).__name__
             raise InputError(f"{name}.cost has too many jumps, or too much noise") from None

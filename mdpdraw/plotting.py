@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from typing import TYPE_CHECKING, TypeAlias, overload
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from typing import TYPE_CHECKING, Any, TypeAlias, overload
 
 import numpy as np
 
@@ -11,38 +12,53 @@ from mdpdraw import checks
 from mdpdraw.analysis.comparison import Comparison
 from mdpdraw.analysis.continuous import ContinuousLimit
 from mdpdraw.analysis.paths import SurplusPath
-from mdpdraw.analysis.table import Table
+from mdpdraw.analysis.resampling import Bootstrap
+from mdpdraw.analysis.sweeps import Failure
 from mdpdraw.analysis.tradeoff import Frontier
-from mdpdraw.errors import InputError
+from mdpdraw.controls.axis import ControlAxis
+from mdpdraw.errors import InputError, InputWarning
 from mdpdraw.numerics.arrays import FloatArray
 from mdpdraw.solution import Solution
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-Result: TypeAlias = Solution | ContinuousLimit | SurplusPath | Comparison | Frontier
+Result: TypeAlias = Solution | ContinuousLimit | SurplusPath | Comparison | Frontier | Bootstrap
+Results: TypeAlias = Result | Sequence[Result | Failure]
+Labels: TypeAlias = str | Sequence[str] | None
+Style: TypeAlias = dict[str, Any]  # for Matplotlib's lines
+
+_WIDE = 50.0  # the ratio of the largest figure to the least, from which an axis is logarithmic
+_MOST_LABELS = 12  # in a legend
+_TWIN = "mdpdraw control"
 
 
 @overload
-def plot(result: Result, ax: Axes, *, label: str | None = None) -> Axes: ...
+def plot(result: Results, ax: Axes, *, label: Labels = None, **style: object) -> Axes: ...
 @overload
 def plot(
-    result: Result, ax: Iterable[Axes] | None = None, *, label: str | None = None
+    result: Results, ax: Iterable[Axes] | None = None, *, label: Labels = None, **style: object
 ) -> tuple[Axes, ...]: ...
 def plot(
-    result: Result, ax: Axes | Iterable[Axes] | None = None, *, label: str | None = None
+    result: Results,
+    ax: Axes | Iterable[Axes] | None = None,
+    *,
+    label: Labels = None,
+    **style: object,
 ) -> Axes | tuple[Axes, ...]:
-    """Draw a result.
+    """Draw a result, or several of one kind on the same axes.
 
     Parameters
     ----------
-    result : Solution, ContinuousLimit, SurplusPath, Comparison or Frontier
-        What to draw.
+    result : Solution, ContinuousLimit, SurplusPath, Comparison, Frontier, Bootstrap or list
+        What to draw. A `Failure` in a list is left out, with a warning.
     ax : Axes or iterable of Axes, optional
         A solution takes two, for its value and its policy, or one, which it shares between them. A
-        path takes three, a comparison two and a frontier one.
-    label : str, optional
-        The name of a solution's curves in a legend.
+        path takes three, a comparison two and the others one.
+    label : str or list of str, optional
+        The name of each result in a legend.
+    style : keywords
+        Options of Matplotlib's lines, such as `color` and `linestyle`.
 
     Returns
     -------
@@ -54,22 +70,85 @@ def plot(
     InputError
         If the result cannot be drawn, or the axes do not suit it.
     """
+    results = list(result) if isinstance(result, list | tuple) else [result]
+    labels = [label] * len(results) if label is None or isinstance(label, str) else list(label)
+    if len(labels) != len(results):
+        raise InputError(f"label must be {len(results)} names, one a result, not {len(labels)}")
+    pairs = [pair for pair in zip(results, labels, strict=True) if not isinstance(pair[0], Failure)]
+    kinds = {_kind(one) for one, _ in pairs}
+    if len(kinds) != 1:
+        raise InputError("result must hold one or more results to draw, all of one kind")
+    if len(pairs) < len(results):
+        warnings.warn(f"{len(results) - len(pairs)} failures are not drawn", InputWarning, 2)
+    draw, rows, columns = kinds.pop()
     single = None if ax is None or isinstance(ax, Iterable) else ax
-    if isinstance(result, Solution | ContinuousLimit):
-        axes = _axes(ax if single is None else [single, single.twinx()], 1, 2)
-        _solution(result, *axes, label=label, shared=single is not None)
-    elif isinstance(result, SurplusPath):
-        _path(result, *(axes := _axes(ax, 3, 1)))
-    elif isinstance(result, Comparison):
-        _comparison(result, *(axes := _axes(ax, 1, 2)))
-    elif isinstance(result, Frontier):
-        _frontier(result, *(axes := _axes(ax, 1, 1)))
-    else:
-        raise InputError(
-            "result must be a Solution, ContinuousLimit, SurplusPath, Comparison or Frontier, "
-            f"not {type(result).__name__}"
-        )
+    shared = single is not None and draw is _solution
+    axes = _axes([single, _twin(single)] if single is not None and shared else ax, rows, columns)
+    style = checks.optional_module("matplotlib.cbook", "plot").normalize_kwargs(
+        style, checks.optional_module("matplotlib.lines", "plot").Line2D
+    )
+    for one, name in pairs:
+        draw(one, axes, None if name is None or len(pairs) > _MOST_LABELS else literal(name), style)
     return axes if single is None else single
+
+
+def panels_for(result: Result) -> int:
+    _, rows, columns = _kind(result)
+    return rows * columns
+
+
+def _kind(result: object) -> tuple[Callable[..., None], int, int]:
+    """Return the function that draws a result, and the rows and columns of its axes."""
+    if isinstance(result, Solution | ContinuousLimit):
+        return _solution, 1, 2
+    if isinstance(result, SurplusPath):
+        return _path, 3, 1
+    if isinstance(result, Comparison):
+        return _comparison, 1, 2
+    if isinstance(result, Frontier | Bootstrap):
+        return _frontier if isinstance(result, Frontier) else _bootstrap, 1, 1
+    raise InputError(
+        "result must be a Solution, ContinuousLimit, SurplusPath, Comparison, Frontier or "
+        f"Bootstrap, not {type(result).__name__}"
+    )
+
+
+def _twin(ax: Axes) -> Axes:
+    for other in ax.get_shared_x_axes().get_siblings(ax):
+        if other.get_gid() == f"{_TWIN} {id(ax)}":
+            return other
+    (twin := ax.twinx()).set_gid(f"{_TWIN} {id(ax)}")
+    return twin
+
+
+def _scale(ax: Axes, which: str = "y") -> None:
+    """Make an axis logarithmic if its lines span orders of magnitude, and few of them touch 0."""
+    lines = [line for line in ax.lines if line.get_transform() == ax.transData]
+    data = np.hstack([np.asarray(line.get_xydata())[:, int(which == "y")] for line in lines])
+    positive = data[np.isfinite(data) & (data > 0)]
+    wide = len(positive) > 0.9 * np.isfinite(data).sum() and positive.max() > _WIDE * np.quantile(
+        positive, 0.1
+    )
+    ax.set(**{f"{which}scale": "log" if wide else "linear"})
+
+
+def _control(ax: Axes, axis: ControlAxis, x: FloatArray, b: FloatArray, style: Style) -> None:
+    """Draw a control in its own unit. Where that is infinite, a bar at the top says so."""
+    amounts = axis(b)
+    (line,) = ax.plot(x, np.where(np.isinf(amounts), np.nan, amounts), **style)
+    if np.isinf(amounts).any():
+        bar = np.where(np.isinf(amounts), 0.985, np.nan)
+        ax.plot(
+            x,
+            bar,
+            transform=ax.get_xaxis_transform(),
+            color=line.get_color(),
+            lw=4,
+            drawstyle=line.get_drawstyle(),
+        )
+    if axis.controls:
+        _scale(ax)
+    ax.set_ylabel(literal(axis.label) + "\n(bar: no limit)" * bool(np.isinf(amounts).any()))
 
 
 def literal(text: object) -> str:
@@ -93,9 +172,10 @@ def _axes(given: Axes | Iterable[Axes] | None, rows: int, columns: int) -> tuple
 
 
 def _solution(
-    solution: Solution | ContinuousLimit, *axes: Axes, label: str | None, shared: bool
+    solution: Solution | ContinuousLimit, axes: Sequence[Axes], label: str | None, style: Style
 ) -> None:
     values, controls = axes
+    shared = str(controls.get_gid()).startswith(_TWIN)
     end = 2 * solution.threshold or 10.0
     jumps = solution.jumps[solution.jumps < end]
     z = np.unique(np.r_[np.linspace(0, 1, 801) ** 1.5 * end, jumps, np.nextafter(jumps, np.inf)])
@@ -104,13 +184,23 @@ def _solution(
     def broken(y: FloatArray) -> tuple[FloatArray, FloatArray]:
         return np.insert(z, gaps, np.nan), np.insert(y, gaps, np.nan)
 
-    value, name = solution.value(z), None if label is None else literal(label)
-    (line,) = values.plot(*broken(np.where(value > 0, value, np.nan)), label=name)
-    style = "--" if shared else "-"
-    controls.plot(*broken(solution.policy(z)), style, color=line.get_color(), label=name)
-    counted = "time above d" if isinstance(solution, ContinuousLimit) else "cost"
-    values.set(yscale="log", ylabel=f"value v(z): discounted {counted}")
-    controls.set_ylabel("retention b(z)" + ", dashed" * shared)
+    value = solution.value(z)
+    (line,) = values.plot(*broken(np.where(value > 0, value, np.nan)), label=label, **style)
+    limit = isinstance(solution, ContinuousLimit)
+    axis = (
+        ControlAxis.of(solution.controls)
+        if isinstance(solution, ContinuousLimit)
+        else solution.axis
+    )
+    own = (
+        {"color": line.get_color(), "label": label}
+        | style
+        | ({"linestyle": "--"} if shared else {})
+    )
+    _control(controls, axis, *broken(solution.policy(z)), own)
+    controls.set_ylabel(controls.get_ylabel() + ", dashed" * shared)
+    values.set_ylabel(f"value v(z): discounted {'time above d' if limit else 'cost'}")
+    _scale(values)
     mark = f"d={solution.threshold:g}"
     for one in axes:
         one.set_xlabel("drawdown z")
@@ -119,36 +209,40 @@ def _solution(
             place = one.get_xaxis_transform()
             one.text(solution.threshold, 0.02, " d", transform=place, gid=mark)
     if label is not None:
-        values.legend()
+        values.legend(fontsize="small")
 
 
-def _path(path: SurplusPath, *axes: Axes) -> None:
-    levels, depths, controls = axes
-    levels.plot(path.time, path.surplus, linewidth=1, label="surplus")
-    levels.plot(path.time, path.record, linewidth=1, label="record high")
+def _path(path: SurplusPath, axes: Sequence[Axes], label: str | None, style: Style) -> None:
+    (levels, depths, controls), style = axes, {"linewidth": 0.9} | style
+    first = not levels.lines
+    (line,) = levels.plot(path.time, path.surplus, label=label or "surplus", **style)
+    levels.plot(path.time, path.record, color="grey", lw=0.7, label="record high" * first)
     levels.set_ylabel("surplus")
-    depths.plot(path.time, path.drawdown, linewidth=0.8)
-    depths.axhline(path.threshold, color="grey", linestyle=":", label="threshold d")
-    for marks, style, name in (path.inspected, "k.", "inspection"), (path.breached, "ro", "breach"):
-        depths.plot(path.time[marks], path.drawdown[marks], style, markersize=4, label=name)
+    depths.plot(path.time, path.drawdown, **(style := {"color": line.get_color()} | style))
+    depths.axhline(path.threshold, color="grey", linestyle=":", label="threshold d" * first)
+    for marks, dot, name in (path.inspected, "k.", "inspection"), (path.breached, "ro", "breach"):
+        depths.plot(path.time[marks], path.drawdown[marks], dot, markersize=4, label=name * first)
     depths.set_ylabel("drawdown")
-    controls.step(path.time, path.control, where="post", linewidth=1)
-    controls.set_ylabel("retention")
+    _control(controls, path.axis, path.time, path.control, {"drawstyle": "steps-post"} | style)
     for one in axes:
         one.set_xlabel("time")
     levels.legend()
     depths.legend(ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1), frameon=False)
 
 
-def _comparison(comparison: Comparison, *axes: Axes) -> None:
+def _comparison(
+    comparison: Comparison, axes: Sequence[Axes], label: str | None, style: Style
+) -> None:
     errors, residuals = axes
     for k, (row, solution) in enumerate(zip(comparison, comparison.solutions, strict=True)):
         if solution is not None:
-            name, colour = literal(row["solver"]), f"C{k}"
-            history = np.maximum([step.residual for step in solution.history], 1e-17)
-            residuals.plot(
-                np.arange(1, len(history) + 1), history, ".-", color=colour, markersize=3
+            name, colour = (
+                f"{label}: " * bool(label) + literal(row["solver"]),
+                f"C{len(errors.lines)}",
             )
+            history = np.maximum([step.residual for step in solution.history], 1e-17)
+            own = {"color": colour, "marker": ".", "markersize": 3} | style
+            residuals.plot(np.arange(1, len(history) + 1), history, **own)
             point = np.array([row["seconds"], row["error"]], dtype=np.float64)
             errors.plot(*np.maximum(point, 1e-17), "osD^v<>"[k % 7], color=colour, label=name)
     errors.set(xscale="log", yscale="log", xlabel="seconds", ylabel="true relative error")
@@ -160,19 +254,44 @@ def _comparison(comparison: Comparison, *axes: Axes) -> None:
     errors.legend(fontsize="small", loc="upper left", bbox_to_anchor=(0, -0.16), frameon=False)
 
 
-def _frontier(frontier: Table, *axes: Axes) -> None:
+def _frontier(frontier: Frontier, axes: Sequence[Axes], label: str | None, style: Style) -> None:
     (ax,) = axes
-    for rule, style, name in (
-        ("optimal", "o-", "optimal rules"),
-        ("constant", "s--", "constant retentions"),
-    ):
+    kinds = {
+        "optimal": ("optimal rules, by cost weight", "o", "-", (-3, -11), "right"),
+        "constant": (f"constants: {literal(frontier.axis.label)}", "s", "--", (4, 4), "left"),
+    }
+    for rule, (name, marker, dashes, offset, side) in kinds.items():
         rows = [row for row in frontier if row["rule"] == rule]
         points = np.array([[row["profit_given_up"], row["breaches"]] for row in rows], np.float64)
-        ax.plot(*points.reshape(-1, 2).T, style, markersize=4, label=name)
-        for row, point in zip(rows, points.tolist(), strict=True):
-            if rule == "constant":
-                text = f"{row['control']:.2g}"
-                ax.annotate(text, point, (4, 4), textcoords="offset points", fontsize="small")
-    ax.set(yscale="log", xlabel="expected discounted profit given up")
-    ax.set_ylabel("expected discounted breaches")
-    ax.legend()
+        own = {"marker": marker, "linestyle": dashes, "markersize": 4} | style
+        (line,) = ax.plot(*points.reshape(-1, 2).T, label=f"{label}: " * bool(label) + name, **own)
+        marks = np.array(
+            [row["cost_weight" if rule == "optimal" else "control"] for row in rows], np.float64
+        )
+        for mark, point in zip(
+            marks if rule == "optimal" else frontier.axis(marks), points.tolist(), strict=True
+        ):
+            text = f"{float(f'{mark:.2g}'):g}" if np.isfinite(mark) else "no limit"
+            ax.annotate(
+                text,
+                point,
+                offset,
+                textcoords="offset points",
+                fontsize="small",
+                ha=side,
+                color=line.get_color(),
+            )
+    ax.set(xlabel="expected discounted profit given up", ylabel="expected discounted breaches")
+    ax.margins(0.1)
+    _scale(ax)
+    ax.legend(fontsize="small")
+
+
+def _bootstrap(result: Bootstrap, axes: Sequence[Axes], label: str | None, style: Style) -> None:
+    (ax,), shares = axes, np.arange(1, len(result.values) + 1) / len(result.values)
+    for values, name in (result.values, label or "the rule"), (result.against, "the other rule"):
+        if values is not None:
+            ax.plot(np.sort(values), shares, label=name, **({"drawstyle": "steps-post"} | style))
+    ax.set(xlabel="value: discounted cost", ylabel="share of resamples")
+    _scale(ax, "x")
+    ax.legend(fontsize="small")

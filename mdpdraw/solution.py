@@ -6,8 +6,10 @@ from typing import final, overload
 import attrs
 import numpy as np
 
+from mdpdraw.controls.axis import ControlAxis
 from mdpdraw.numerics.arrays import NEGLIGIBLE, FloatArray, Floats, nonnegative_floats, unwrapped
 from mdpdraw.numerics.piecewise import Piecewise
+from mdpdraw.table import Table
 
 
 @final
@@ -25,9 +27,9 @@ class Iteration:
         Those of the operator so far.
     """
 
-    residual: float  # the largest relative change that the Bellman operator makes
-    states: int  # the size of the grid
-    applications: int  # of the Bellman operator so far
+    residual: float
+    states: int
+    applications: int
 
 
 @final
@@ -51,6 +53,8 @@ class Solution:
         The bound on the value.
     bounds : pair of float
         Those of the control.
+    axis : ControlAxis
+        Its name and unit, for plots.
     """
 
     error_estimate: float
@@ -61,6 +65,7 @@ class Solution:
     policy_curve: Piecewise = attrs.field(alias="policy")
     ceiling: float
     bounds: tuple[float, float]
+    axis: ControlAxis = ControlAxis()
 
     @property
     def iterations(self) -> int:
@@ -97,6 +102,12 @@ class Solution:
         edges = self.value_curve.edges[1:-1][in_value], self.policy_curve.edges[1:-1][in_policy]
         return np.union1d(*edges)
 
+    def table(self, at: float | Floats | None = None) -> Table:
+        """Return the columns z, value and policy: by default at a few drawdowns from 0 to 2 d."""
+        z = nonnegative_floats(landmarks(self.threshold) if at is None else at, "at").ravel()
+        columns = {"z": z, "value": self.value(z), "policy": self.policy(z)}
+        return Table.of({name: column.tolist() for name, column in columns.items()})
+
     def __repr__(self) -> str:
         return (
             f"Solution(value(0)={self.value(0):.6g}, error_estimate={self.error_estimate:.1e}, "
@@ -104,13 +115,9 @@ class Solution:
         )
 
     def _repr_html_(self) -> str:
-        rows = "".join(
-            f"<tr><td>{z:g}</td><td>{self.policy(z):.4g}</td><td>{self.value(z):.6g}</td></tr>"
-            for z in landmarks(self.threshold).tolist()
-        )
         return (
             f"<p><code>{html.escape(self.description)}</code></p>"
-            f"<table><tr><th>drawdown</th><th>policy</th><th>value</th></tr>{rows}</table>"
+            f"{self.table().to_html()}"
             f"<p>Relative error {self.error_estimate:.1e}, after {self.iterations} iterations.</p>"
         )
 

@@ -11,6 +11,7 @@ from mdpdraw import checks
 from mdpdraw.algorithms.base import Algorithm
 from mdpdraw.algorithms.classic import PolicyIteration, ValueIteration
 from mdpdraw.algorithms.metered import Metered
+from mdpdraw.controls.axis import ControlAxis
 from mdpdraw.discretization.base import AdaptiveModel, DiscreteModel, Discretization, Review
 from mdpdraw.discretization.defaults import Automatic, chosen
 from mdpdraw.errors import ConvergenceError, InputError
@@ -183,11 +184,17 @@ def solve(
 
 
 def best_effort(
-    problem: DrawdownProblem, rtol: float, discretization: Discretization | None = None
+    problem: DrawdownProblem,
+    rtol: float,
+    discretization: Discretization | None = None,
+    n_jobs: int | None = None,
 ) -> Solution:
     """Return a solution to measure others by. Its error estimate may be above `rtol`."""
     solver = BellmanSolver(
-        discretization=discretization or Automatic(), algorithm=PolicyIteration(), rtol=rtol
+        discretization=discretization or Automatic(),
+        algorithm=PolicyIteration(),
+        rtol=rtol,
+        n_jobs=n_jobs,
     )
     try:
         return run(solver, problem)
@@ -336,6 +343,7 @@ class _Run:
             description=problem.description,
             ceiling=model.value_bound(),
             bounds=(float(low), float(high)),
+            axis=ControlAxis.of(problem.controls),
         )
 
     def _accept(self, solution: Solution, error: float) -> Solution:

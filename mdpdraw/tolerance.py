@@ -16,13 +16,18 @@ class _Default(float):
 DEFAULT_RTOL: float = _Default(1e-6)
 
 
+def aiming_at(rtol: float) -> float:
+    """Return a tolerance that, with jumps, may be missed with a warning."""
+    return _Default(rtol)
+
+
 def is_only_an_aim(problem: DrawdownProblem, rtol: float) -> bool:
     """Tell whether a grid that falls short gives a warning, in place of an error."""
     return isinstance(rtol, _Default) and isinstance(problem.surplus, CompoundPoisson)
 
 
 def aim(problem: DrawdownProblem, rtol: float) -> float:
-    return JUMPS_RTOL if is_only_an_aim(problem, rtol) else float(rtol)
+    return max(JUMPS_RTOL, float(rtol)) if is_only_an_aim(problem, rtol) else float(rtol)
 
 
 def side_rtol(problem: DrawdownProblem, brownian: float) -> float:

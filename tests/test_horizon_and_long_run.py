@@ -20,7 +20,9 @@ from cases import (
 from scipy import stats
 
 import mdpdraw as md
+from mdpdraw.analysis.simulation import next_gaps
 from mdpdraw.cli import main
+from mdpdraw.surplus.draws import walk_of
 
 EXTENDED = {
     "penalty": md.Shortfall(cap=2),
@@ -31,9 +33,7 @@ PROBLEMS = {
     "brownian": paper(md.Poisson(1), theta=6, discount_rate=0.5),
     "brownian, extended": paper(LAWS["gamma"], theta=6, sigma=3, **EXTENDED),
     "jumps": on_claims(claim_rate=8, inspection=md.Poisson(1), threshold=5, discount_rate=0.5),
-    "jumps, extended": on_claims(
-        claim_rate=20, inspection=md.Deterministic(0.5), threshold=5, **EXTENDED
-    ),
+    "jumps, extended": on_claims(claim_rate=20, inspection=LAWS["gamma"], threshold=5, **EXTENDED),
 }
 
 
@@ -63,7 +63,7 @@ def test_full_cover_is_safe_until_the_end():
 
 @pytest.mark.parametrize("name", ["brownian", "jumps"])
 def test_a_long_horizon_tends_to_solve(name):
-    today, endless = md.solve_horizon(PROBLEMS[name], inspections=50)[0], md.solve(PROBLEMS[name])
+    today, endless = md.solve_horizon(PROBLEMS[name], inspections=35)[0], md.solve(PROBLEMS[name])
     allowed = today.error_estimate + endless.error_estimate
     np.testing.assert_allclose(today.value(Z), endless.value(Z), allowed)
 
@@ -115,13 +115,26 @@ def test_the_danish_long_run(b, share):
 
 
 @pytest.mark.parametrize("name", ["brownian, extended", "jumps, extended"])
-def test_the_steady_state_of_an_optimal_rule_against_a_long_path(name):
+def test_the_steady_state_of_an_optimal_rule_against_many_paths(name):
     problem = PROBLEMS[name]
     result = md.long_run(problem, solution := md.solve(problem))
-    path = md.sample_path(problem, solution, horizon=4000, steps=1, rng=0)
-    assert path.breached.sum() / path.inspected.sum() == pytest.approx(result.breach_share, 0.25)
-    assert path.control[path.inspected].mean() == pytest.approx(result.mean_control, 0.02)
-    assert path.surplus[-1] / 4000 == pytest.approx(result.profit_rate, 0.08)
+    walk, rng, z = (
+        walk_of(problem.surplus, problem.controls),
+        np.random.default_rng(0),
+        np.zeros(2000),
+    )
+    sums = np.zeros((4, len(z)))
+    for step in range(500):
+        b, gaps = solution.policy(z), next_gaps(problem, z, rng)
+        sums += (step >= 250) * np.array([z > 5, b, gaps * problem.controls.drift(b), gaps]) / 250
+        z = walk.move(z, b, gaps, rng)
+    share, control, profit, time = sums
+    for misses in (
+        share - result.breach_share,
+        control - result.mean_control,
+        profit - result.profit_rate * time,
+    ):
+        assert abs(misses.mean()) < 3.5 * stats.sem(misses) < 0.02
 
 
 @pytest.mark.parametrize("name", PROBLEMS)
@@ -173,7 +186,7 @@ def test_on_the_command_line(tmp_path, capsys):
     assert run("long-run", "--retention=1")["breach_share"] == pytest.approx(np.exp(-7.5))
     file.write_text("inspections = 2\n" + SCENARIO)
     solved = run("solve", "--at=5", "--actions=1")
-    assert solved["later"][0]["value"] < solved["value"] <= solved["cost at b = 1"]
+    assert solved["later"][0]["value"] < solved["value"] == pytest.approx(solved["cost at b = 1"])
     drawn = run("simulate", "--start=5")
     assert abs(drawn["mean"] - solved["value"][0]) < 3.5 * drawn["standard_error"]
     assert main(["solve", str(file)]) == 0

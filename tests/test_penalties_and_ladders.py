@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 import pytest
 from cases import EXTENSIONS, LAWS, SCENARIO, Z, assert_agree, extended_problem, on_claims, paper
+from scipy import stats
 
 import mdpdraw as md
 from mdpdraw.cli import main
@@ -34,7 +35,9 @@ CHANGES = {
 def problem(surplus, **changes):
     if surplus == "brownian":
         return paper(**{"theta": 5, "eta": 2, "sigma": 3} | changes)
-    return on_claims(claim_rate=8, **{"threshold": 5, "discount_rate": 0.3} | changes)
+    return on_claims(
+        stats.expon(scale=0.4), claim_rate=60, **{"threshold": 5, "discount_rate": 0.3} | changes
+    )
 
 
 both = pytest.mark.parametrize("surplus", ["brownian", "jumps"])
@@ -68,7 +71,7 @@ def test_the_plain_problem_in_other_words(surplus):
 @pytest.mark.parametrize("name", ["shortfall", "tiers", "ladder"])
 def test_the_trapezoid_converges_to_the_same(name):
     changed = problem("brownian", **CHANGES[name])
-    grids = (md.TrapezoidGrid(cells=cells, upper=60, controls=11) for cells in (150, 600))
+    grids = (md.TrapezoidGrid(cells=cells, upper=60, controls=11) for cells in (600, 1800))
     solvers = (md.BellmanSolver(discretization=g, algorithm=md.PolicyIteration()) for g in grids)
     exact = md.solve(changed).value(2)
     coarse, fine = (abs(solver.solve(changed).value(2) / exact - 1) for solver in solvers)

@@ -6,6 +6,7 @@ Usage: python examples/benchmarks/error_study.py brownian|jumps [PROBLEMS] [SEED
 import sys
 import time
 import warnings
+from itertools import pairwise
 
 import numpy as np
 import random_problems
@@ -14,7 +15,7 @@ from joblib import Parallel, delayed
 
 import mdpdraw as md
 
-TOLERANCES = {"brownian": (1e-3, 1e-6, 1e-8), "jumps": (1e-3, 1e-4)}  # the last is the reference
+TOLERANCES = {"brownian": (1e-3, 1e-6, 1e-8), "jumps": (1e-3, 2e-4)}  # the last is the reference
 SIMULATED = 7  # one problem with jumps in so many, which meets every law and kind of claims
 
 
@@ -53,7 +54,7 @@ def true_error(solution, reference, rtol):
 def deviation(problem, solution):
     """Return by how many standard errors a simulation from the threshold is off."""
     claims = 6 * problem.surplus.claim_rate / problem.discount_rate
-    paths = int(np.clip(3e7 / claims, 100, 20_000))
+    paths = int(np.clip(1e7 / claims, 100, 20_000))
     drawn = md.simulate(problem, solution, start=problem.threshold, paths=paths, rng=0)
     return abs(drawn.mean - solution.value(problem.threshold)) / drawn.standard_error
 
@@ -62,7 +63,10 @@ def check(model, seed, number):
     """Return, for each tolerance: the true error, the estimates of both solves, and the seconds."""
     warnings.simplefilter("error", RuntimeWarning)
     problem = getattr(random_problems, model)(seed, number)
-    attempts = [attempt(problem, rtol) for rtol in TOLERANCES[model]]
+    attempts = [attempt(problem, TOLERANCES[model][0])]
+    for last, rtol in pairwise(TOLERANCES[model]):  # past a failure, a tighter one is futile
+        failed = attempts[-1][0].error_estimate > last
+        attempts.append(attempts[-1] if failed else attempt(problem, rtol))
     reference = min((solution for solution, _ in attempts), key=lambda s: s.error_estimate)
     rows = [
         (true_error(one, reference, rtol), one.error_estimate, reference.error_estimate, seconds)

@@ -16,6 +16,7 @@ from mdpdraw.numerics.arrays import FloatArray, Floats, Seed, generator, nonnega
 from mdpdraw.problem import DrawdownProblem
 from mdpdraw.surplus.draws import ClaimsWalk, Stretch
 from mdpdraw.surplus.models import Brownian, CompoundPoisson, has_diffusion
+from mdpdraw.table import figures_html
 
 
 @final
@@ -39,6 +40,15 @@ class Backtest:
     resampled: Simulation
     history: SurplusPath | None
     jumps: float | None = None
+
+    def _repr_html_(self) -> str:
+        return figures_html(
+            diffusion=self.diffusion,
+            claims_as_jumps=self.jumps,
+            resampled_claims=self.resampled.mean,
+            standard_error=self.resampled.standard_error,
+            breaches_in_the_history=self.history and int(self.history.breached.sum()),
+        )
 
 
 def backtest(
@@ -93,7 +103,7 @@ def backtest(
     walk = ClaimsWalk(CompoundPoisson(claims), problem.controls)
     resampled = Sampler(problem, policy, walk).estimate(start, paths, rng, n_jobs, progress)
     history, jumps, diffusion = None, None, np.nan
-    if claims.dates is not None and not claims.yearly:
+    if claims.daily:
         history = replay(problem, policy, claims, inspections, start, rng)
     if isinstance(problem.surplus, CompoundPoisson):
         jumps = value_to_compare(problem, policy, start)

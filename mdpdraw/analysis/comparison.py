@@ -7,12 +7,12 @@ from typing import final
 import attrs
 
 from mdpdraw import checks
-from mdpdraw.analysis.table import Cell, Table
 from mdpdraw.discretization.defaults import chosen
 from mdpdraw.errors import ConvergenceError, InputError, MdpdrawError
 from mdpdraw.problem import DrawdownProblem
 from mdpdraw.solution import Iteration, Solution, relative_difference
 from mdpdraw.solver import BellmanSolver, best_effort, run
+from mdpdraw.table import Cell, Table
 from mdpdraw.tolerance import aim, reference_rtol
 
 _FIGURES = "error", "error_estimate", "seconds", "iterations", "applications", "states"

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from mdpdraw import checks
 from mdpdraw.analysis.policies import CheckedPolicy, check_horizon
+from mdpdraw.controls.axis import ControlAxis
 from mdpdraw.discretization.defaults import stages
 from mdpdraw.errors import ConvergenceError
 from mdpdraw.problem import DrawdownProblem
@@ -78,6 +79,7 @@ def induction(
             description=f"{problem.description}, with {left} more inspections",
             ceiling=max([stage.ceiling, *(one.ceiling for one in solutions[-1:])]),
             bounds=(float(low), float(high)),
+            axis=ControlAxis.of(problem.controls),
         )
         solutions.append(solution)
     error = max(solution.error_estimate for solution in solutions)

@@ -10,10 +10,12 @@ import numpy as np
 from mdpdraw import checks
 from mdpdraw.analysis.policies import CheckedPolicy, Policy
 from mdpdraw.analysis.simulation import next_gaps
+from mdpdraw.controls.axis import ControlAxis
 from mdpdraw.errors import InputError
 from mdpdraw.numerics.arrays import BoolArray, FloatArray, Floats, Seed, floats, generator
 from mdpdraw.problem import DrawdownProblem
 from mdpdraw.surplus.draws import Stretch, walk_of
+from mdpdraw.table import figures_html
 
 # The time of the next inspection, from that of the last and the drawdown that it found.
 Schedule: TypeAlias = Callable[[float, FloatArray], float]
@@ -34,6 +36,8 @@ class SurplusPath:
         Whether each time is an inspection.
     threshold : float
         The drawdown above which an inspection is a breach.
+    axis : ControlAxis
+        The name and unit of the control, for plots.
     """
 
     time: FloatArray
@@ -42,6 +46,7 @@ class SurplusPath:
     control: FloatArray
     inspected: BoolArray
     threshold: float
+    axis: ControlAxis = ControlAxis()
 
     @property
     def drawdown(self) -> FloatArray:
@@ -51,6 +56,15 @@ class SurplusPath:
     def breached(self) -> BoolArray:
         """Where an inspection finds the drawdown above the threshold."""
         return self.inspected & (self.drawdown > self.threshold)
+
+    def _repr_html_(self) -> str:
+        return figures_html(
+            horizon=self.time[-1],
+            inspections=int(self.inspected.sum()),
+            breaches=int(self.breached.sum()),
+            largest_drawdown=self.drawdown.max(),
+            profit=self.surplus[-1],
+        )
 
 
 def drawdowns(changes: Floats) -> FloatArray:
@@ -180,4 +194,5 @@ def follow(
         control=control,
         inspected=inspected > 0,
         threshold=problem.threshold,
+        axis=ControlAxis.of(problem.controls),
     )

@@ -6,15 +6,15 @@ from typing import final
 
 import attrs
 import numpy as np
-from joblib import delayed
 
 from mdpdraw import checks
 from mdpdraw.analysis.policies import CheckedPolicy, Policy, stage_rules
-from mdpdraw.analysis.streaming import Progress, streamed
+from mdpdraw.analysis.streaming import Job, Progress, results
 from mdpdraw.errors import InputError
 from mdpdraw.numerics.arrays import FloatArray, Seed, generator
 from mdpdraw.problem import DrawdownProblem
 from mdpdraw.surplus.draws import Walk, walk_of
+from mdpdraw.table import figures_html
 
 _CHUNK = 10_000  # paths
 _CLAIMS_AT_ONCE = 200_000
@@ -41,6 +41,9 @@ class Simulation:
     standard_error: float
     paths: int
     hits: int
+
+    def _repr_html_(self) -> str:
+        return figures_html(**attrs.asdict(self))
 
 
 def simulate(
@@ -141,13 +144,13 @@ class Sampler:
                     f"{limit:.0e}: use fewer paths"
                 )
         chunk = int(np.clip(_CLAIMS_AT_ONCE / (claims + 1), 1, _CHUNK))
-        root, chunks = generator(rng), []
-        sizes = (min(chunk, paths - first) for first in range(0, paths, chunk))
-        tasks = (delayed(self._totals)(start, size, root.spawn(1)[0]) for size in sizes)
-        for finished in streamed(tasks, n_jobs, prefer="threads"):
-            chunks.append(finished)
-            if progress is not None:
-                progress(finished[0])
+        sizes = [min(chunk, paths - first) for first in range(0, paths, chunk)]
+        streams = generator(rng).spawn(len(sizes))
+        jobs = [
+            Job(_chunk, self.problem, [self, start, size, stream])
+            for size, stream in zip(sizes, streams, strict=True)
+        ]
+        chunks = results(jobs, n_jobs, lambda one: progress and progress(one[0]), threads=True)
         counts, means, squares, hits = np.array(chunks).T
         mean = counts @ means / paths
         variance = (squares.sum() + counts @ (means - mean) ** 2) / (paths - 1)
@@ -157,7 +160,7 @@ class Sampler:
             mean=float(mean), standard_error=float(error), paths=paths, hits=int(hits.sum())
         )
 
-    def _totals(
+    def totals(
         self, start: float, size: int, rng: np.random.Generator
     ) -> tuple[int, float, float, int]:
         """Return the count, the mean, the sum of squared deviations and the hits of one chunk."""
@@ -181,6 +184,12 @@ class Sampler:
     def _rules(self) -> Iterable[CheckedPolicy]:
         rules = stage_rules(self.problem.controls, self.policy, self.inspections)
         return repeat(rules[0]) if self.inspections is None else rules
+
+
+def _chunk(
+    _: DrawdownProblem, sampler: Sampler, start: float, size: int, rng: np.random.Generator
+) -> tuple[int, float, float, int]:
+    return sampler.totals(start, size, rng)
 
 
 def next_gaps(problem: DrawdownProblem, z: FloatArray, rng: np.random.Generator) -> FloatArray:

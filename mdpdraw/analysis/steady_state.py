@@ -15,6 +15,7 @@ from mdpdraw.errors import InputError
 from mdpdraw.numerics.arrays import NEGLIGIBLE, FloatArray, Floats, floats, unwrapped
 from mdpdraw.numerics.piecewise import Piecewise
 from mdpdraw.problem import DrawdownProblem
+from mdpdraw.table import figures_html
 from mdpdraw.tolerance import DEFAULT_RTOL, aim, warn_if_short
 
 _REACH = 1e4  # times the problem's length, up to which a rule is looked at
@@ -60,6 +61,9 @@ class LongRun:
         """Return the share of inspections that find the drawdown at or under `z`."""
         z = floats(z, "z")
         return unwrapped(np.where(z < 0, 0.0, np.clip(self._cdf(z), 0, 1)))
+
+    def _repr_html_(self) -> str:
+        return figures_html(**attrs.asdict(self, filter=lambda field, _: bool(field.repr)))
 
 
 def long_run(

@@ -1,21 +1,21 @@
 """Many problems through joblib."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import TypeAlias, final
 
 import attrs
-from joblib import delayed
 from tqdm import tqdm
 
 from mdpdraw import checks
 from mdpdraw.algorithms.classic import PolicyIteration
-from mdpdraw.analysis.streaming import streamed
-from mdpdraw.analysis.table import Cell, Table
+from mdpdraw.analysis.streaming import Job, finished
 from mdpdraw.errors import ConvergenceError, MdpdrawError
 from mdpdraw.numerics.arrays import Floats, nonnegative_floats
 from mdpdraw.problem import DrawdownProblem
 from mdpdraw.solution import Solution
 from mdpdraw.solver import BellmanSolver
+from mdpdraw.table import Cell, Table, figures_html
 
 
 @final
@@ -33,6 +33,9 @@ class Failure:
 
     message: str
     solution: Solution | None = None
+
+    def _repr_html_(self) -> str:
+        return figures_html(not_solved=self.message)
 
     @classmethod
     def of(cls, error: Exception) -> "Failure":
@@ -76,8 +79,9 @@ def sweep(
     solver = solver or BellmanSolver(algorithm=PolicyIteration())
     checks.instance(BellmanSolver).check("solver", solver)
     tasks = {index: (problem, solver) for index, problem in enumerate(problems)}
-    finished = outcomes(tasks, n_jobs)
-    done = dict(tqdm(finished, total=len(tasks), unit="problem", disable=not progress))
+    done = dict(
+        tqdm(outcomes(tasks, n_jobs), total=len(tasks), unit="problem", disable=not progress)
+    )
     return [done[index] for index in tasks]
 
 
@@ -85,9 +89,9 @@ def outcomes(tasks: Mapping[int, Task], n_jobs: int | None) -> Iterator[tuple[in
     """Yield each task's key and outcome as it finishes."""
     checks.workers.check("n_jobs", n_jobs)
     left = dict(tasks)
-    calls = (delayed(_attempt)(key, *task) for key, task in tasks.items())
+    jobs = [Job(partial(_attempt, key), task[0], task[1:]) for key, task in tasks.items()]
     try:
-        for key, outcome in streamed(calls, n_jobs, ordered=False):
+        for _, (key, outcome) in finished(jobs, n_jobs):
             del left[key]
             yield key, outcome
     except Exception as error:

@@ -5,19 +5,19 @@ from typing import NamedTuple, TypeVar, final
 
 import attrs
 import numpy as np
-from joblib import delayed
 
 from mdpdraw import checks
 from mdpdraw.algorithms.classic import PolicyIteration
 from mdpdraw.analysis.evaluation import solver_for
-from mdpdraw.analysis.streaming import Progress, streamed
-from mdpdraw.analysis.table import Cell, Table
+from mdpdraw.analysis.streaming import Job, Progress, results
+from mdpdraw.controls.axis import ControlAxis
 from mdpdraw.controls.base import volatility_of
 from mdpdraw.controls.survey import evenly, finite_levels, most_profitable, samples
 from mdpdraw.numerics.arrays import NEGLIGIBLE, TINY, Floats, nonnegative_floats
 from mdpdraw.problem import DrawdownProblem
 from mdpdraw.solution import Solution
 from mdpdraw.solver import BellmanSolver, run
+from mdpdraw.table import Cell, Table
 from mdpdraw.tolerance import DEFAULT_RTOL, aim, warn_if_short
 
 T = TypeVar("T")
@@ -44,16 +44,19 @@ class Frontier(Table):
         The expected discounted breaches and profit given up of each rule.
     solutions : tuple of Solution
         The optimal rules.
+    axis : ControlAxis
+        The name and unit of the control, for plots.
     """
 
     solutions: tuple[Solution, ...]
+    axis: ControlAxis = ControlAxis()
 
 
 def tradeoff(
     problem: DrawdownProblem, policy: float | Solution, start: float, rtol: float
 ) -> Tradeoff:
     """Split the value of a policy into its two parts."""
-    solver = solver_for(problem, policy, rtol)
+    solver = solver_for(problem, policy, rtol, n_jobs=1)
     unpriced = run(solver, attrs.evolve(problem, cost_weight=0))
     breaches, error = unpriced.value(start), unpriced.error_estimate
     if not isinstance(policy, Solution):
@@ -114,12 +117,8 @@ def frontier(
         weights = nonnegative_floats(weights, "weights").ravel()
 
     def each(work: Callable[..., T], arguments: list[float]) -> list[T]:
-        results = []
-        for result in streamed((delayed(work)(problem, a, start, rtol) for a in arguments), n_jobs):
-            results.append(result)
-            if progress is not None:
-                progress(1)
-        return results
+        jobs = [Job(work, problem, [argument, start, rtol]) for argument in arguments]
+        return results(jobs, n_jobs, lambda _: progress and progress(1))
 
     constants = finite_levels(problem.controls)
     if constants is None:
@@ -139,7 +138,9 @@ def frontier(
     rows += [_row("constant", None, *pair) for pair in fixed.items()]
     errors = [parts.error for parts in (*fixed.values(), *(point.parts for point in points))]
     warn_if_short(max(errors, default=0), aim(problem, rtol))
-    return Frontier(tuple(rows), tuple(point.solution for point in points))
+    return Frontier(
+        tuple(rows), tuple(point.solution for point in points), ControlAxis.of(problem.controls)
+    )
 
 
 class _Point(NamedTuple):

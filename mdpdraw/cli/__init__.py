@@ -1,13 +1,30 @@
 """The command line: arguments in, text out."""
 
 import argparse
+import io
+import os
 import sys
 import warnings
 from collections.abc import Sequence
 from importlib.metadata import version
 
-from mdpdraw.cli import backtest, compare, frontier, long_run, plugins, simulate, solve, sweep
+from mdpdraw.cli import (
+    backtest,
+    bootstrap,
+    compare,
+    frontier,
+    init,
+    long_run,
+    plugins,
+    report,
+    simulate,
+    solve,
+    sweep,
+)
 from mdpdraw.errors import InputError, InputWarning, MdpdrawError
+
+_COMMANDS = [init, report, solve, simulate, long_run, frontier, backtest, bootstrap]
+_COMMANDS += [compare, sweep, plugins]
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -19,14 +36,19 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"mdpdraw {version('mdpdraw')}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for command in solve, simulate, long_run, compare, sweep, frontier, backtest, plugins:
+    for command in _COMMANDS:
         command.configure(commands)
-    options = parser.parse_args(arguments)
     with warnings.catch_warnings():
         warnings.simplefilter("default", InputWarning)
         warnings.showwarning = lambda message, *_: print(f"note: {message}", file=sys.stderr)
+        if isinstance(sys.stdout, io.TextIOWrapper):  # a title that the terminal cannot spell
+            sys.stdout.reconfigure(errors="backslashreplace")
         try:
-            options.run(options)
+            try:
+                options = parser.parse_args(arguments)
+                options.run(options)
+            finally:
+                _flush()
         except MdpdrawError as error:
             print(f"mdpdraw: error: {error}", file=sys.stderr)
             return 2 if isinstance(error, InputError) else 1
@@ -39,3 +61,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
             print(f"mdpdraw: error: {error}", file=sys.stderr)
             return 1
     return 0
+
+
+def _flush() -> None:
+    """Fail now if the text cannot be written, and keep Python from trying again at its exit."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise

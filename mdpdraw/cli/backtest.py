@@ -7,11 +7,9 @@ import attrs
 import numpy as np
 
 from mdpdraw.analysis.backtesting import backtest
-from mdpdraw.analysis.paths import SurplusPath
-from mdpdraw.cli import common, report
-from mdpdraw.controls.claims import DAYS_A_YEAR, Claims, Dates
+from mdpdraw.cli import common, display
 from mdpdraw.errors import InputError
-from mdpdraw.numerics.arrays import FloatArray
+from mdpdraw.report import figures, words
 
 
 def configure(commands: common.Commands) -> None:
@@ -32,10 +30,10 @@ def run(options: argparse.Namespace) -> None:
     claims = scenario.claims
     if claims is None:
         raise InputError(f"{options.file} must name a claims file, in a [claims] table")
-    if options.plot and (claims.dates is None or claims.yearly):
+    if options.plot and not claims.daily:
         raise InputError("--plot draws the replayed history, and needs claims that carry their day")
     policy = common.solved(scenario) if options.retention is None else options.retention
-    inspections = _within_window(scenario.schedule, claims)
+    inspections = figures.within_window(scenario.schedule, claims)
     with common.waiting("simulating", "path", options.paths) as bar:
         result = backtest(
             scenario.problem,
@@ -48,46 +46,26 @@ def run(options: argparse.Namespace) -> None:
             n_jobs=options.jobs,
             progress=bar.update,
         )
-    history = result.history and _figures(result.history)
+    if result.history:
+        display.draw(options, result.history, scenario.name, f"years since {claims.start}")
+    history = result.history and figures.of_history(result.history)
     if options.json:
         diffusion = None if np.isnan(result.diffusion) else result.diffusion
-        figures = {"diffusion": diffusion, "resampled": attrs.asdict(result.resampled)}
-        print(json.dumps(figures | {"history": history, "jumps": result.jumps}))
+        found = {"diffusion": diffusion, "resampled": attrs.asdict(result.resampled)}
+        print(json.dumps(found | {"history": history, "jumps": result.jumps}))
     else:
-        print(report.describe(scenario))
+        print(words.describe(scenario))
         print(f"Expected discounted breaches from a drawdown of {options.start:g}:")
         print(f"  diffusion         {result.diffusion:.4g}")
         if result.jumps is not None:
             print(f"  claims as jumps   {result.jumps:.4g}")
-        print(f"  resampled claims  {report.estimate(result.resampled)}\n")
+        print(f"  resampled claims  {display.estimate(result.resampled)}\n")
         timing = (
             "the schedule's own days" if inspections is not None else "days from the inspection law"
         )
         print(f"Replay of the history, inspected on {timing}:" if history else _NO_DAYS)
         for name, figure in (history or {}).items():
             print(f"  {name.replace('_', ' '):18}{figure:.6g}")
-    if result.history:
-        report.draw(options, result.history, scenario.name, f"years since {claims.start}")
 
 
 _NO_DAYS = "No replay of the history: the claims carry no days"
-
-
-def _within_window(days: Dates | None, claims: Claims) -> FloatArray | None:
-    """Return the schedule in years from the window's start, if it covers the window."""
-    if days is None:
-        return None
-    since = days.astype("datetime64[D]") - np.datetime64(claims.start)
-    times = since.astype(np.float64) / DAYS_A_YEAR
-    longest = np.diff(times).max()
-    covers = times[0] <= longest and times[-1] >= claims.years - longest
-    return times[times >= 0] if covers else None
-
-
-def _figures(path: SurplusPath) -> dict[str, float]:
-    return {
-        "inspections": int(path.inspected.sum()),
-        "breaches": int(path.breached.sum()),
-        "largest_drawdown": float(path.drawdown.max()),
-        "profit": float(path.surplus[-1]),
-    }

@@ -39,15 +39,10 @@ A scenario file with claims (docs/files.md has every key):
 """
 
 
-def command(
-    commands: Commands,
-    run: Callable[[argparse.Namespace], None],
-    *,
-    plots: str = "",
-    tables: str = "",
-    epilog: str = _EXAMPLE,
+def parser_for(
+    commands: Commands, run: Callable[[argparse.Namespace], None], epilog: str = ""
 ) -> argparse.ArgumentParser:
-    """Add the command of `run`'s module, described by its docstring, with the shared options."""
+    """Add the command of `run`'s module, described by its docstring."""
     name, text = run.__module__.rpartition(".")[2].replace("_", "-"), run.__doc__ or ""
     parser = commands.add_parser(
         name,
@@ -56,9 +51,25 @@ def command(
         epilog=epilog,
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
-    parser.set_defaults(run=run, command=name, csv=None, plot=None, save=None)
+    parser.set_defaults(run=run, command=name)
+    return parser
+
+
+def command(
+    commands: Commands,
+    run: Callable[[argparse.Namespace], None],
+    *,
+    plots: str = "",
+    tables: str = "",
+    json: bool = True,
+    epilog: str = _EXAMPLE,
+) -> argparse.ArgumentParser:
+    """Add a command that takes a scenario, with the shared options."""
+    parser = parser_for(commands, run, epilog)
+    parser.set_defaults(csv=None, plot=None, save=None, journal=None, output=None)
     parser.add_argument("file", type=Path, metavar="FILE", help="the scenario, in TOML")
-    parser.add_argument("--json", action="store_true", help="print the results as JSON")
+    if json:
+        parser.add_argument("--json", action="store_true", help="print the results as JSON")
     if tables:
         parser.add_argument("--csv", type=Path, metavar="F", help=f"write {tables} to a CSV file")
     if plots:
@@ -95,15 +106,33 @@ def add_sampling(parser: argparse.ArgumentParser, paths: str) -> None:
     add_start(parser)
     add_retention(parser)
     parser.add_argument("--paths", type=int, metavar="N", help=f"paths to draw (default: {paths})")
+    _add_seed(parser)
+
+
+def add_resampling(parser: argparse.ArgumentParser, default: int) -> None:
+    text = f"resamples of the claims (default: {default})"
+    parser.add_argument("--resamples", type=int, default=default, metavar="N", help=text)
+    _add_seed(parser)
+
+
+def _add_seed(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", type=int, default=0, metavar="S", help="the seed (default: 0)")
+
+
+def _outputs(options: argparse.Namespace) -> list[Path]:
+    paths = options.csv, options.plot, options.save, options.journal, options.output
+    return [path for path in paths if path]
 
 
 def check_options(options: argparse.Namespace) -> None:
     """Refuse what would fail at the end, before the work is done."""
     checks.workers.check("--jobs", options.jobs)
-    for path in filter(None, [options.csv, options.plot, options.save]):
+    outputs = _outputs(options)
+    for count, path in enumerate(outputs):
         if path.is_dir() or not path.parent.is_dir():
             raise InputError(f"cannot write {path}: it must be a file in a folder that exists")
+        if path.resolve() in map(Path.resolve, outputs[:count]) and not path.is_char_device():
+            raise InputError(f"cannot write {path}: two outputs, or the journal, have that name")
     if options.plot:
         checks.optional_module("matplotlib", "plot").use("agg")
         canvas = checks.optional_module("matplotlib.backend_bases", "plot").FigureCanvasBase
@@ -113,7 +142,7 @@ def check_options(options: argparse.Namespace) -> None:
 
 def protect_inputs(options: argparse.Namespace, *scenarios: Scenario) -> None:
     inputs = {options.file, *(file for scenario in scenarios for file in scenario.files)}
-    for path in filter(None, [options.csv, options.plot, options.save]):
+    for path in _outputs(options):
         if path.exists() and any(map(path.samefile, inputs)):
             raise InputError(f"cannot write {path}: it is one of the files that are read")
 

@@ -6,7 +6,8 @@ import attrs
 
 from mdpdraw.algorithms.classic import ModifiedPolicyIteration, PolicyIteration, ValueIteration
 from mdpdraw.analysis.comparison import compare
-from mdpdraw.cli import common, report
+from mdpdraw.cli import common, display
+from mdpdraw.report import words
 
 
 def configure(commands: common.Commands) -> None:
@@ -35,5 +36,5 @@ def run(options: argparse.Namespace) -> None:
     accuracy = (
         f"The relative error of the reference is estimated at {table.reference.error_estimate:.0e}"
     )
-    report.show_table(options, table, f"{report.describe(scenario)}\n{accuracy}")
-    report.draw(options, table, scenario.name)
+    display.draw(options, table, scenario.name)
+    display.show_table(options, table, f"{words.describe(scenario)}\n{accuracy}")

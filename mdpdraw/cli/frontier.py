@@ -3,7 +3,8 @@
 import argparse
 
 from mdpdraw.analysis.tradeoff import frontier
-from mdpdraw.cli import common, report
+from mdpdraw.cli import common, display
+from mdpdraw.report import words
 
 
 def configure(commands: common.Commands) -> None:
@@ -33,6 +34,6 @@ def run(options: argparse.Namespace) -> None:
             n_jobs=options.jobs,
             progress=bar.update,
         )
-    heading = f"{report.describe(scenario)}\n{report.heading(scenario.problem, options.start)}"
-    report.show_table(options, report.described(table, scenario.problem, "control"), heading)
-    report.draw(options, table, scenario.name)
+    heading = f"{words.describe(scenario)}\n{words.heading(scenario.problem, options.start)}"
+    display.draw(options, table, scenario.name)
+    display.show_table(options, words.described(table, scenario.problem, "control"), heading)

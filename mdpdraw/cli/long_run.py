@@ -4,10 +4,11 @@ import argparse
 import json
 
 from mdpdraw.analysis.steady_state import long_run
-from mdpdraw.analysis.table import Table
-from mdpdraw.cli import common, report
+from mdpdraw.cli import common
 from mdpdraw.numerics.arrays import nonnegative_floats
+from mdpdraw.report import words
 from mdpdraw.solution import landmarks
+from mdpdraw.table import Table
 
 
 def configure(commands: common.Commands) -> None:
@@ -28,14 +29,14 @@ def run(options: argparse.Namespace) -> None:
     policy = common.solved(scenario) if options.retention is None else options.retention
     result = long_run(problem, policy, n_jobs=options.jobs)
     lists = {"z": z.tolist(), "cdf": result.cdf(z).tolist()}
-    table = Table(tuple({"z": at, "cdf": p} for at, p in zip(*lists.values(), strict=True)))
+    table = Table.of(lists)
     if options.csv:
         table.to_csv(options.csv)
     if options.json:
         names = "breach_share", "mean_control", "profit_rate", "error_estimate", "cdf_error"
         print(json.dumps({name: getattr(result, name) for name in names} | lists))
         return
-    print(report.describe(scenario))
+    print(words.describe(scenario))
     print(f"Share of inspections that find a breach  {result.breach_share:.4g}")
     print(f"Mean control over inspections            {result.mean_control:.4g}")
     print(f"Profit in a unit of time                 {result.profit_rate:.4g}")

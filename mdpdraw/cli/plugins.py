@@ -4,9 +4,9 @@ import argparse
 
 import attrs
 
-from mdpdraw.analysis.table import Table
-from mdpdraw.cli import common, report
+from mdpdraw.cli import common, display
 from mdpdraw.files.kinds import catalogue
+from mdpdraw.table import Table
 
 
 def configure(commands: common.Commands) -> None:
@@ -17,4 +17,4 @@ def configure(commands: common.Commands) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    report.show_table(options, Table(tuple(attrs.asdict(kind) for kind in catalogue())))
+    display.show_table(options, Table(tuple(attrs.asdict(kind) for kind in catalogue())))

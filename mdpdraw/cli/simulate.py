@@ -8,8 +8,9 @@ import attrs
 from mdpdraw.analysis.evaluation import evaluate, value_to_compare
 from mdpdraw.analysis.paths import sample_path
 from mdpdraw.analysis.simulation import affordable_paths, simulate
-from mdpdraw.cli import common, report
+from mdpdraw.cli import common, display
 from mdpdraw.errors import InputError
+from mdpdraw.report import words
 from mdpdraw.tolerance import side_rtol
 
 
@@ -52,15 +53,15 @@ def run(options: argparse.Namespace) -> None:
         value = exact.value(options.start)
     else:
         value = value_to_compare(problem, constant, options.start)
-    if options.json:
-        print(json.dumps(attrs.asdict(result) | {"start": options.start, "solver": value}))
-    else:
-        print(report.describe(scenario))
-        digits = 6 if constant is None and "surplus" not in problem.extensions else 4
-        print(f"Value from a drawdown of {options.start:g}:\n  solver      {value:.{digits}g}")
-        print(f"  simulation  {report.estimate(result)}")
     if options.plot:
         gap = problem.mean_gap
         horizon = 60 * gap if options.horizon is None else options.horizon
         path = sample_path(problem, policy, horizon=horizon, start=options.start, rng=options.seed)
-        report.draw(options, path, scenario.name)
+        display.draw(options, path, scenario.name)
+    if options.json:
+        print(json.dumps(attrs.asdict(result) | {"start": options.start, "solver": value}))
+    else:
+        print(words.describe(scenario))
+        digits = 6 if constant is None and "surplus" not in problem.extensions else 4
+        print(f"Value from a drawdown of {options.start:g}:\n  solver      {value:.{digits}g}")
+        print(f"  simulation  {display.estimate(result)}")

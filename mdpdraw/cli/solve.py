@@ -4,24 +4,19 @@ import argparse
 import json
 from pathlib import Path
 
-import attrs
 import numpy as np
 
 from mdpdraw.analysis.actions import action_values
-from mdpdraw.analysis.evaluation import best_constant, value_to_compare
-from mdpdraw.analysis.table import Cell, Table
-from mdpdraw.analysis.tradeoff import tradeoff
-from mdpdraw.cli import common, report
-from mdpdraw.controls.survey import most_profitable
+from mdpdraw.analysis.evaluation import value_to_compare
+from mdpdraw.cli import common, display
 from mdpdraw.errors import InputError, MdpdrawError
 from mdpdraw.files.saved import save
 from mdpdraw.files.scenario import Scenario
 from mdpdraw.numerics.arrays import FloatArray, nonnegative_floats
 from mdpdraw.problem import DrawdownProblem
+from mdpdraw.report import figures, words
 from mdpdraw.solution import Solution, landmarks
-from mdpdraw.solver import best_effort
-from mdpdraw.surplus.models import Brownian, has_diffusion
-from mdpdraw.tolerance import JUMPS_RTOL, side_rtol, warn_if_short
+from mdpdraw.table import Cell, Table
 
 
 def configure(commands: common.Commands) -> None:
@@ -61,47 +56,43 @@ def run(options: argparse.Namespace) -> None:
     if options.save:
         save(solution, options.save)
     if options.csv:
-        rows = (dict(zip(lists, row, strict=True)) for row in zip(*lists.values(), strict=True))
-        report.described(Table(tuple(rows)), problem, "policy").to_csv(options.csv)
-    report.draw(options, solution, scenario.name)
-    diffusion = None if scenario.inspections else _diffusion(problem)
+        words.described(Table.of(lists), problem, "policy").to_csv(options.csv)
+    display.draw(options, solution, scenario.name)
+    diffusion = None if scenario.inspections else figures.diffusion_of(problem)
     if options.json:
-        inputs = report.describe(scenario).splitlines()
-        figures: dict[str, object] = {"error_estimate": solution.error_estimate, "inputs": inputs}
+        inputs = words.describe(scenario).splitlines()
+        more: dict[str, object] = {"error_estimate": solution.error_estimate, "inputs": inputs}
         if scenario.inspections:
-            figures["later"] = [
+            more["later"] = [
                 {"value": one.value(z).tolist(), "policy": one.policy(z).tolist()} for one in later
             ]
         if diffusion is not None:
             true = value_to_compare(problem, diffusion, options.start)
-            figures["diffusion"] = {"reported": diffusion.value(options.start), "true": true}
-        print(json.dumps(lists | figures))
+            more["diffusion"] = {"reported": diffusion.value(options.start), "true": true}
+        print(json.dumps(lists | more))
         return
-    print(report.describe(scenario), _rule(problem, solution, z, actions), sep="\n", end="\n\n")
-    print(_where_cover_stops(problem, solution))
+    print(words.describe(scenario), _rule(problem, solution, z, actions), sep="\n", end="\n\n")
+    print(words.where_cover_stops(problem, solution))
     print(f"Relative error of the value: estimated at {solution.error_estimate:.1e}\n", flush=True)
     if scenario.inspections:
         print(f"From a drawdown of {options.start:g}, as the end draws near:")
         print(_stages(problem, stages, options.start))
         return
     try:
-        table = _benchmarks(problem, solution, diffusion, options.start)
+        with common.waiting("comparing rules", "rule", 3 + (diffusion is not None)) as bar:
+            constant = figures.constant_of(problem, options.start)
+            rules = {"optimal rule": solution} | figures.simpler_rules(problem, constant)
+            rules |= {} if diffusion is None else {"the diffusion's rule": diffusion}
+            table = figures.side_by_side(problem, rules, options.start, bar.update)
     except MdpdrawError as error:
         print(f"No comparison with simpler rules: {error}")
         return
-    print(f"{report.heading(problem, options.start)}\n{table}")
+    print(f"{words.heading(problem, options.start)}\n{table}")
     if diffusion is not None:
         reported = diffusion.value(options.start)
         print(f"\nThe diffusion itself would put the value of its rule at {reported:.3g}")
     elif "surplus" in problem.extensions:
         print("\nThere is no diffusion to compare with: the claims have an infinite variance")
-
-
-def _diffusion(problem: DrawdownProblem) -> Solution | None:
-    """Solve the diffusion approximation of a problem with jumps, if it has one."""
-    if "surplus" not in problem.extensions or not has_diffusion(problem.controls):
-        return None
-    return best_effort(attrs.evolve(problem, surplus=Brownian()), 1e-4)
 
 
 def _actions(
@@ -122,9 +113,9 @@ def _rule(
     describe, rows = problem.controls.describe_control, list[dict[str, Cell]]()
     digits = 4 if solution.error_estimate > 1e-5 and "surplus" in problem.extensions else 6
     for row, at in enumerate(z.tolist()):
-        figures = {"value": solution.value(at)} | {name: one[row] for name, one in actions.items()}
+        costs = {"value": solution.value(at)} | {name: one[row] for name, one in actions.items()}
         rows.append({"drawdown": at, "retention": describe(solution.policy(at))})
-        rows[-1] |= {name: float(f"{figure:.{digits}g}") for name, figure in figures.items()}
+        rows[-1] |= {name: float(f"{figure:.{digits}g}") for name, figure in costs.items()}
     return Table(tuple(rows))
 
 
@@ -134,45 +125,4 @@ def _stages(problem: DrawdownProblem, stages: list[Solution], start: float) -> T
         retention = problem.controls.describe_control(stages[-left].policy(start))
         value = float(f"{stages[-left].value(start):.4g}")
         rows.append({"inspections left": left, "retention": retention, "value": value})
-    return Table(tuple(rows))
-
-
-def _where_cover_stops(problem: DrawdownProblem, solution: Solution) -> str:
-    bare, tolerance = most_profitable(problem.controls), 1e-6 * np.ptp(problem.controls.bounds)
-    z = np.union1d(solution.policy_curve.edges, np.linspace(0, 2 * problem.threshold, 2001))
-    name = report.least_cover(problem)
-    for _ in range(3):
-        covered = np.flatnonzero(np.abs(solution.policy(z) - bare) > tolerance)
-        if not len(covered):
-            return f"The rule is {name} at every drawdown"
-        if covered[-1] == len(z) - 1:
-            return f"The rule never settles on {name}, however large the drawdown"
-        z = np.linspace(z[covered[-1]], z[covered[-1] + 1], 101)
-    if name == report.NO_COVER:
-        return f"Reinsurance stops above a drawdown of {z[0]:.4g}"
-    return f"Above a drawdown of {z[0]:.4g}, the rule is {name}"
-
-
-def _benchmarks(
-    problem: DrawdownProblem, solution: Solution, diffusion: Solution | None, start: float
-) -> Table:
-    rows: list[dict[str, Cell]] = []
-    with common.waiting("comparing rules", "rule", 3 + (diffusion is not None)) as bar:
-        constant = best_constant(problem, start=start, rtol=side_rtol(problem, 1e-3)).policy(0)
-        bare, describe = most_profitable(problem.controls), problem.controls.describe_control
-        rules: dict[str, float | Solution] = {
-            "optimal rule": solution,
-            f"best constant retention, {describe(constant)}": constant,
-            report.least_cover(problem): bare,
-        }
-        if diffusion is not None:
-            rules["the diffusion's rule"] = diffusion
-        for name, policy in rules.items():
-            breaches, profit, error = tradeoff(problem, policy, start, side_rtol(problem, 1e-5))
-            warn_if_short(error, JUMPS_RTOL)
-            figures = {"breaches": breaches, "profit given up": profit}
-            if problem.cost_weight:
-                figures["value"] = breaches + problem.cost_weight * profit
-            rows.append({"rule": name, **{key: float(f"{x:.4g}") for key, x in figures.items()}})
-            bar.update()
     return Table(tuple(rows))

@@ -12,7 +12,7 @@ from joblib import parallel_config
 
 from mdpdraw import checks
 from mdpdraw.analysis.sweeps import Failure, Outcome, Task, outcomes, tabulate
-from mdpdraw.cli import common, report
+from mdpdraw.cli import common, display
 from mdpdraw.errors import InputError, MdpdrawError
 from mdpdraw.files.journal import Journal
 from mdpdraw.files.scenario import read_sweep
@@ -20,7 +20,7 @@ from mdpdraw.numerics.arrays import nonnegative_floats
 
 
 def configure(commands: common.Commands) -> None:
-    parser = common.command(commands, run, tables="the table")
+    parser = common.command(commands, run, plots="each value and rule", tables="the table")
     parser.add_argument(
         "--at", type=float, nargs="+", default=[0.0], metavar="Z", help="drawdowns (default: 0)"
     )
@@ -39,13 +39,14 @@ def run(options: argparse.Namespace) -> None:
     a journal, so the same command resumes after an interruption. A problem that fails keeps
     its row, and the exit status is then 1.
     """
+    options.journal = options.journal or Path(f"{options.file}.journal")
     common.check_options(options)
     at, variations = nonnegative_floats(options.at, "--at"), read_sweep(options.file)
     valid = [one.scenario for one in variations if not isinstance(one.scenario, Failure)]
     common.protect_inputs(options, *valid)
     common.refuse_horizon(options, *valid)
     common.show_notes(*valid)
-    journal = Journal(options.journal or Path(f"{options.file}.journal"))
+    journal = Journal(options.journal)
     finished = journal.open()
     results: dict[int, Outcome] = {}
     tasks: dict[int, Task] = {}
@@ -71,9 +72,17 @@ def run(options: argparse.Namespace) -> None:
                 journal.add(variations[index].key, outcome)
             bar.update()
     ordered = [results[index] for index in range(len(variations))]
-    report.show_table(options, tabulate(ordered, at=at, labels=[one.labels for one in variations]))
+    labels = [one.labels for one in variations]
+    names = (", ".join(f"{key} = {value}" for key, value in one.items()) for one in labels)
+    if solved := [
+        pair for pair in zip(ordered, names, strict=True) if not isinstance(pair[0], Failure)
+    ]:
+        solutions, legend = map(list, zip(*solved, strict=True))
+        display.draw(options, solutions, valid[0].name, labels=legend)
+    display.show_table(options, tabulate(ordered, at=at, labels=labels))
     if failed := sum(isinstance(outcome, Failure) for outcome in ordered):
         raise MdpdrawError(f"{failed} of {len(ordered)} problems failed: see the column status")
+    sys.stdout.flush()  # the journal goes only once the results are out
     journal.path.unlink()
 
 

@@ -38,6 +38,14 @@ class ControlSpace(ABC):
         """Return a control as a report should show it."""
         return f"{b:.4g}"
 
+    def control_label(self) -> str:
+        """Return the name and the unit of `control_amount`, for the axis of a plot."""
+        return "control b"
+
+    def control_amount(self, b: FloatArray) -> FloatArray:
+        """Return each control in the unit that people use for it. The top one may be infinite."""
+        return b
+
     def retained_claims(self, b: FloatArray, amounts: FloatArray) -> FloatArray:
         """Return the part of each claim that the insurer pays. `b` and `amounts` broadcast."""
         raise InputError(

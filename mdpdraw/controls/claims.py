@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mdpdraw.errors import InputError, InputWarning
-from mdpdraw.numerics.arrays import FloatArray, Floats, frozen, nonnegative_floats
+from mdpdraw.numerics.arrays import BoolArray, FloatArray, Floats, frozen, nonnegative_floats
+from mdpdraw.table import figures_html
 
 DAYS_A_YEAR = 365.25
 
@@ -22,16 +23,20 @@ Dates: TypeAlias = NDArray[np.datetime64]
 @final
 @attrs.frozen(init=False, eq=False, repr=False)
 class Claims:
-    """Observed claims, sorted by date. `start` and `end` are set by `within`.
+    """Observed claims, sorted by date.
 
     Parameters
     ----------
     amounts : array_like
         The size of each claim.
     dates : array_like, optional
-        Days, ISO text or whole years.
+        Days, months or whole years: as dates, ISO text, numbers or pandas Periods.
     source : str
         Where they came from, for the summary.
+    start, end : date, optional
+        The window of observation, which must hold every claim. `within` selects one.
+    formats : str
+        How a file was read, for the summary.
 
     Raises
     ------
@@ -44,6 +49,7 @@ class Claims:
     source: str
     start: dt.date | None = None
     end: dt.date | None = None
+    formats: str = ""
 
     def __init__(
         self,
@@ -51,18 +57,27 @@ class Claims:
         dates: Sequence[Day] | Dates | NDArray[np.integer] | None = None,
         *,
         source: str = "arrays",
+        start: dt.date | None = None,
+        end: dt.date | None = None,
+        formats: str = "",
     ) -> None:
-        sizes = nonnegative_floats(amounts, "amounts")
+        sizes, days = nonnegative_floats(amounts, "amounts"), None
         if sizes.ndim != 1 or not sizes.any():
             raise InputError("amounts must be a list with at least one claim above 0")
-        if dates is None:
-            self.__attrs_init__(frozen(sizes), None, source)
-            return
-        days = _dates(dates, "dates")
-        if days.shape != sizes.shape:
-            raise InputError(f"dates must be {sizes.size}, one for each amount, not {days.size}")
-        order = np.argsort(days, kind="stable")
-        self.__attrs_init__(frozen(sizes[order]), days[order], source)
+        if dates is not None:
+            days = _dates(dates, "dates")
+            if days.shape != sizes.shape:
+                raise InputError(
+                    f"dates must be {sizes.size}, one for each amount, not {days.size}"
+                )
+            order = np.argsort(days, kind="stable")
+            sizes, days = sizes[order], days[order]
+        self.__attrs_init__(frozen(sizes), days, source, None, None, formats)
+        if start is not None or end is not None:
+            first, last = self._limit(start, "start"), self._limit(end, "end")
+            if last < first or not self._between(first, last).all():
+                raise InputError(f"claims lie outside start = {first} and end = {last}: use within")
+            self.__attrs_init__(self.amounts, days, source, first, last, formats)
 
     def __len__(self) -> int:
         return len(self.amounts)
@@ -70,7 +85,23 @@ class Claims:
     @property
     def yearly(self) -> bool:
         """Whether the claims carry only a year."""
-        return self.dates is not None and np.datetime_data(self.dates.dtype)[0] == "Y"
+        return self._unit == "Y"
+
+    @property
+    def daily(self) -> bool:
+        """Whether the claims carry their day."""
+        return self._unit == "D"
+
+    @property
+    def _unit(self) -> str:
+        return "" if self.dates is None else np.datetime_data(self.dates.dtype)[0]
+
+    def _between(self, first: dt.date, last: dt.date) -> BoolArray:
+        if self.dates is None:
+            return np.ones(len(self), dtype=bool)
+        return np.asarray(
+            (np.datetime64(first) <= self.dates) & (self.dates <= np.datetime64(last))
+        )
 
     def within(self, start: Day | None = None, end: Day | None = None) -> "Claims":
         """Return the claims of an observation window, which includes both its ends.
@@ -83,25 +114,21 @@ class Claims:
             raise InputError(f"end must not be before start = {first}, but is {last}")
         if (start is None and self.start is None) or (end is None and self.end is None):
             _warn(f"the window {first} to {last} is inferred from the claims: give start and end")
-        keep = np.ones(len(self), dtype=bool)
-        if self.dates is not None:
-            keep = (np.datetime64(first) <= self.dates) & (self.dates <= np.datetime64(last))
+        keep = self._between(first, last)
         if not self.amounts[keep].any():
             raise InputError(f"no claim above 0 lies between start = {first} and end = {last}")
         if not keep.all():
             _warn(f"{(~keep).sum():,} claims outside the window {first} to {last} are left out")
-        kept = object.__new__(Claims)
         dates = None if self.dates is None else self.dates[keep]
-        kept.__attrs_init__(frozen(self.amounts[keep]), dates, self.source, first, last)
-        return kept
+        return attrs.evolve(self, amounts=self.amounts[keep], dates=dates, start=first, end=last)
 
     @property
     def years(self) -> float:
         """The length of the window."""
         if self.start is None or self.end is None:
             return self.within().years
-        if self.yearly:
-            return float(self.end.year - self.start.year + 1)
+        if self._unit in ("Y", "M"):
+            return self.end.year - self.start.year + (self.end.month - self.start.month + 1) / 12
         return ((self.end - self.start).days + 1) / DAYS_A_YEAR
 
     @property
@@ -112,7 +139,7 @@ class Claims:
     @property
     def times(self) -> FloatArray:
         """The years from the start of the window to the noon of each claim's day."""
-        if self.dates is None or self.yearly:
+        if self.dates is None or not self.daily:
             raise InputError("claims must carry their days to have times")
         days = self.dates - (self.dates[0] if self.start is None else np.datetime64(self.start))
         return (days.astype(np.float64) + 0.5) / DAYS_A_YEAR
@@ -126,11 +153,21 @@ class Claims:
             f"Window {claims.start} to {claims.end}: {claims.years:.4f} years, "
             f"{claims.rate:,.6g} claims a year",
         ]
+        lines[1:1] = [f"Read with {self.formats}"] * bool(self.formats)
         if (share := squares.max() / squares.sum()) > 0.25:
             lines.append(
                 f"The largest claim makes {share:.0%} of the second moment: sigma rests on it"
             )
         return "\n".join(lines)
+
+    def _repr_html_(self) -> str:
+        return figures_html(
+            source=self.source,
+            claims=len(self),
+            mean=self.amounts.mean(),
+            largest=self.amounts.max(),
+            window=self.start and f"{self.start} to {self.end}",
+        )
 
     def __repr__(self) -> str:
         window = f", {self.start} to {self.end}" if self.start else ""
@@ -141,19 +178,27 @@ class Claims:
             raise InputError(f"{name} must be one date or year, not {given!r:.60}")
         if given is not None:
             day = _dates([given], name)[0]
-            if re.fullmatch(r"\d{4}-\d\d", str(given)):  # a month, which ends as a year does
-                day = day.astype("datetime64[M]")
         elif self.dates is not None:
             day = self.dates[0 if name == "start" else -1]
         else:
             raise InputError(f"{name} must be given for claims without dates")
-        if self.yearly:
-            day = day.astype("datetime64[Y]")
-        following = (day.astype(np.int64) + 1).astype(day.dtype)
-        last_day = following.astype("datetime64[D]") - np.timedelta64(1, "D")
-        return dt.date.fromisoformat(
-            str(day.astype("datetime64[D]") if name == "start" else last_day)
-        )
+        limit = _end_of(day, name)
+        if self._unit in ("Y", "M"):
+            whole = _end_of(np.datetime64(limit).astype(f"datetime64[{self._unit}]"), name)
+            if whole != limit:
+                unit = "year" if self.yearly else "month"
+                _warn(
+                    f"the claims carry only their {unit}, so {name} = {limit} is taken as {whole}"
+                )
+            return whole
+        return limit
+
+
+def _end_of(period: np.datetime64, end: str) -> dt.date:
+    """Return the first day of a year, a month or a day if `end` is "start", and else its last."""
+    following = (period.astype(np.int64) + 1).astype(period.dtype)
+    last = following.astype("datetime64[D]") - np.timedelta64(1, "D")
+    return dt.date.fromisoformat(str(period.astype("datetime64[D]") if end == "start" else last))
 
 
 def _warn(message: str) -> None:
@@ -161,17 +206,27 @@ def _warn(message: str) -> None:
 
 
 def _dates(values: Sequence[Day] | Dates | NDArray[np.integer], name: str) -> Dates:
-    """Return days, or years if that is all that the values give."""
-    array = np.asarray(values)
-    if array.dtype.kind == "f" and np.isfinite(array).all() and not (array % 1).any():
-        array = array.astype(np.int64)
+    """Return days, or months or years if that is all that the values give."""
+    if np.ma.is_masked(values):
+        raise InputError(f"{name} must have no masked entries: leave those claims out")
+    array = np.asarray(values, dtype=object if isinstance(values, list | tuple) else None)
+    if array.dtype.kind != "M":
+        texts = [_iso(value) for value in array.ravel().tolist()]
+        if len({min(len(text), 8) for text in texts if text[:1].isdigit()} & {4, 7, 8}) > 1:
+            raise InputError(f"{name} must be all days, all months or all years, not a mix of them")
+        array = np.array(texts, dtype=str).reshape(array.shape)
     try:
-        dates = (array.astype(str) if array.dtype.kind in "iuf" else array).astype("datetime64")
+        dates = array.astype("datetime64")
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be dates such as 2024-03-07, or years: {error}") from None
-    if np.datetime_data(dates.dtype)[0] != "Y":
+    if np.datetime_data(dates.dtype)[0] not in ("Y", "M"):
         dates = dates.astype("datetime64[D]")
     valid = (np.datetime64("1000") <= dates) & (dates < np.datetime64("9999"))
     if not valid.all():
         raise InputError(f"{name} must be dates such as 2024-03-07, not {array[~valid][0]}")
     return dates
+
+
+def _iso(value: object) -> str:
+    """Return the date as it is written, and so the local day of a time with a zone."""
+    return re.sub(r"(?<=^\d{4})\.0*$|(?<=^\d{4}-\d\d-\d\d)[T ].*", "", str(value).strip(), count=1)

@@ -64,5 +64,11 @@ class Menu(ControlSpace):
     def describe_control(self, b: float) -> str:
         return self.controls.describe_control(b)
 
+    def control_label(self) -> str:
+        return self.controls.control_label()
+
+    def control_amount(self, b: FloatArray) -> FloatArray:
+        return self.controls.control_amount(b)
+
     def retained_claims(self, b: FloatArray, amounts: FloatArray) -> FloatArray:
         return self.controls.retained_claims(b, amounts)

@@ -65,6 +65,9 @@ class ProportionalReinsurance(ControlSpace):
     def volatility(self, b: FloatArray) -> FloatArray:
         return self.sigma * np.asarray(b, dtype=np.float64)
 
+    def control_label(self) -> str:
+        return "retention, share of a claim"
+
     def retained_claims(self, b: FloatArray, amounts: FloatArray) -> FloatArray:
         return b * amounts
 
@@ -83,6 +86,9 @@ class HeavyTailedProportional(ControlSpace):
 
     def volatility(self, b: FloatArray) -> FloatArray:
         return np.where(np.asarray(b) > 0, np.inf, 0.0)
+
+    def control_label(self) -> str:
+        return "retention, share of a claim"
 
     def retained_claims(self, b: FloatArray, amounts: FloatArray) -> FloatArray:
         return b * amounts

@@ -76,7 +76,11 @@ class Rule:
         for jump in self.jumps(len(edges)).tolist():
             if len(repr(math.nextafter(jump, math.inf))) < len(repr(jump)) - 3 and jump > shift:
                 edges[(jump - shift < edges) & (edges <= jump)] = jump - shift
-        return Piecewise(edges, self.trace.coefficients)
+        curve, at_zero = Piecewise(edges, self.trace.coefficients), self.function(np.zeros(1))
+        jumps = (
+            np.abs(at_zero - curve(np.zeros(1))) > _LEAST_JUMP * np.abs(curve.coefficients).max()
+        )
+        return curve.starting_at(at_zero.item()) if jumps else curve
 
     @property
     def settled(self) -> float:

@@ -1,23 +1,22 @@
 """Claims and inspection schedules, from CSV and from workbooks."""
 
-import warnings
 from pathlib import Path
 
-import attrs
 import numpy as np
 
 from mdpdraw import checks
 from mdpdraw.controls.claims import DAYS_A_YEAR, Claims, Dates
-from mdpdraw.errors import InputError, InputWarning
-from mdpdraw.files.amounts import looks_like_amount, parse_amounts
-from mdpdraw.files.columns import Columns, Wanted, read_columns
-from mdpdraw.files.dates import looks_like_date, looks_like_year, parse_dates
+from mdpdraw.errors import InputError
+from mdpdraw.files.amounts import looks_like_amount
+from mdpdraw.files.columns import read_columns
+from mdpdraw.files.dates import looks_like_date, looks_like_month, looks_like_year
+from mdpdraw.files.layout import Wanted
+from mdpdraw.files.reading import Reading
 from mdpdraw.inspection.empirical import Empirical
-from mdpdraw.numerics.arrays import BoolArray, FloatArray
 from mdpdraw.output import PathLike
 
 _MARK = checks.Rule("'.' or ','", lambda mark: mark in (None, ".", ","))
-_FLAG = checks.Rule("true or false", lambda flag: flag is None or isinstance(flag, bool))
+_DATE_TESTS = looks_like_date, looks_like_month, looks_like_year
 
 
 def read_claims(
@@ -30,6 +29,7 @@ def read_claims(
     skip_invalid: bool = False,
     sheet: str | None = None,
     encoding: str | None = None,
+    language: str | None = None,
 ) -> Claims:
     """Read claims from a CSV file or a workbook.
 
@@ -47,6 +47,8 @@ def read_claims(
         Leave out, with a warning, rows that would be refused.
     sheet, encoding : str, optional
         The sheet, if several fit; the encoding, if it is not found.
+    language : str, optional
+        That of the month names, such as "pl", if two languages read them differently.
 
     Returns
     -------
@@ -61,18 +63,25 @@ def read_claims(
     checks.path.check("path", path)
     _MARK.check("decimal", decimal)
     wanted = {
-        "date": Wanted(date, (looks_like_date, looks_like_year), optional=True),
-        "amount": Wanted(amount, (looks_like_amount,)),
+        "date": Wanted(date, "date", _DATE_TESTS, optional=True),
+        "amount": Wanted(amount, "amount", (looks_like_amount,)),
     }
-    reading = _Reading(Path(path), read_columns(Path(path), wanted, sheet, encoding))
-    dates = reading.dates("date", dayfirst) if "date" in reading.columns.cells else None
-    amounts = reading.amounts("amount", decimal)
+    reading = Reading(Path(path), read_columns(Path(path), wanted, sheet, encoding))
+    dated = "date" in reading.columns.cells
+    dates = reading.dates("date", dayfirst, language, guessed=date is None) if dated else None
+    amounts = reading.amounts("amount", decimal, dated=dates is not None)
     keep = reading.valid_rows(skip_invalid)
     if not amounts[keep].any():
         raise InputError(f"{path} holds no claim above 0")
-    titles = " and ".join(map(repr, reading.columns.titles.values()))
-    source = f"{Path(path).name} ({titles})"
-    return Claims(amounts[keep], None if dates is None else dates[keep], source=source)
+    reading.notice_repeats(keep)
+    titles = reading.columns.titles
+    used = " and ".join(repr(titles[key]) for key in titles if key == "amount" or dates is not None)
+    return Claims(
+        amounts[keep],
+        None if dates is None else dates[keep],
+        source=f"{Path(path).name} ({used})",
+        formats=", ".join(reading.formats),
+    )
 
 
 def read_schedule(
@@ -83,6 +92,7 @@ def read_schedule(
     skip_invalid: bool = False,
     sheet: str | None = None,
     encoding: str | None = None,
+    language: str | None = None,
 ) -> Empirical:
     """Read the days of past inspections from a CSV file or a workbook.
 
@@ -98,6 +108,8 @@ def read_schedule(
         Leave out, with a warning, rows that would be refused.
     sheet, encoding : str, optional
         The sheet, if several fit; the encoding, if it is not found.
+    language : str, optional
+        That of the month names, such as "pl", if two languages read them differently.
 
     Returns
     -------
@@ -110,12 +122,12 @@ def read_schedule(
         If the file is ambiguous, or a row cannot be read. The message names the line.
     """
     checks.path.check("path", path)
-    return gaps_between(read_days(path, column, dayfirst, skip_invalid, sheet, encoding))
+    return gaps_between(read_days(path, column, dayfirst, skip_invalid, sheet, encoding, language))
 
 
 def gaps_between(days: Dates) -> Empirical:
     gaps = np.diff(days).astype(np.float64)
-    return Empirical(gaps if np.datetime_data(days.dtype)[0] == "Y" else gaps / DAYS_A_YEAR)
+    return Empirical(gaps / {"Y": 1, "M": 12, "D": DAYS_A_YEAR}[np.datetime_data(days.dtype)[0]])
 
 
 def read_days(
@@ -125,11 +137,14 @@ def read_days(
     skip_invalid: bool = False,
     sheet: str | None = None,
     encoding: str | None = None,
+    language: str | None = None,
 ) -> Dates:
     """Return the distinct days of a schedule, ascending."""
-    wanted = {"column": Wanted(column, (looks_like_date, looks_like_year))}
-    reading = _Reading(Path(file), read_columns(Path(file), wanted, sheet, encoding))
-    dates = reading.dates("column", dayfirst)[reading.valid_rows(skip_invalid)]
+    wanted = {"column": Wanted(column, "date", _DATE_TESTS)}
+    reading = Reading(Path(file), read_columns(Path(file), wanted, sheet, encoding))
+    dates = reading.dates("column", dayfirst, language)
+    assert dates is not None
+    dates = dates[reading.valid_rows(skip_invalid)]
     days, counts = np.unique(dates, return_counts=True)
     if len(days) < 2:
         raise InputError(f"{file} must hold at least two different dates, to give a gap")
@@ -139,92 +154,3 @@ def read_days(
             "counts as one inspection"
         )
     return days
-
-
-@attrs.define
-class _Reading:
-    path: Path
-    columns: Columns
-    faults: dict[int, str] = attrs.Factory(dict)  # by row
-
-    def dates(self, key: str, dayfirst: bool | None) -> Dates:
-        _FLAG.check("dayfirst", dayfirst)
-        parsed = parse_dates(self.columns.cells[key], dayfirst)
-        if parsed.ambiguous is not None:
-            raise InputError(
-                f"{self.path}, {self._cell(key, parsed.ambiguous)} is ambiguous: set dayfirst to "
-                "true for day/month/year, or to false for month/day/year"
-            )
-        if parsed.short_year is not None:
-            taken = parsed.values[parsed.short_year]
-            self.notice(
-                f"{self._cell(key, parsed.short_year)} has no century, and is read as {taken}"
-            )
-        unit = "Y" if len(next(filter(None, parsed.values), "")) == 4 else "D"
-        dates: Dates = np.array(parsed.values, dtype=f"datetime64[{unit}]")
-        self._fault(
-            key, np.isnat(dates), "is not a date such as 2024-03-07, in the column's format"
-        )
-        return dates
-
-    def amounts(self, key: str, decimal: str | None) -> FloatArray:
-        values, ambiguous, currencies = parse_amounts(self.columns.cells[key], decimal)
-        if len(currencies) > 1:
-            raise InputError(f"{self.path}: the amounts must have one currency, not {currencies}")
-        if ambiguous is not None:
-            # Where commas part the cells, a point is the decimal mark.
-            cell = str(self.columns.cells[key][ambiguous])
-            if "," in cell or self.columns.source.delimiter != ",":
-                raise InputError(
-                    f"{self.path}, {self._cell(key, ambiguous)} is ambiguous: set decimal to the "
-                    "file's decimal mark, '.' or ','"
-                )
-        self._fault(key, ~np.isfinite(values), "is not a number")
-        self._fault(key, values < 0, "is negative, and a claim must be 0 or more")
-        self._fault(key, self._totals(values), "is the total of the rows above, not a claim")
-        return values
-
-    def valid_rows(self, skip_invalid: bool) -> BoolArray:
-        _FLAG.check("skip_invalid", skip_invalid)
-        lines = self.columns.lines
-        for row in self.columns.overlong:
-            self.faults[row] = f"line {lines[row]} has more cells than the header: quote its commas"
-        rows = sorted(self.faults)
-        if rows and not skip_invalid:
-            raise InputError(
-                f"{self.path}, {self.faults[rows[0]]}. Mend the file, or set skip_invalid to leave "
-                f"out such rows ({len(rows):,} in all)"
-            )
-        if rows:
-            listed = "; ".join(self.faults[row] for row in rows[:5])
-            self.notice(f"skipped {len(rows):,} rows: {listed}{'; ...' * (len(rows) > 5)}")
-        keep = np.ones(len(lines), dtype=bool)
-        keep[rows] = False
-        return keep
-
-    def notice(self, message: str) -> None:
-        warnings.warn(f"{self.path}: {message}", InputWarning, stacklevel=4)
-
-    def _totals(self, values: FloatArray) -> BoolArray:
-        """Find the rows that add up those above. A label, or the lack of dates, gives them away."""
-        labels = self.columns.labels
-        if "date" in self.columns.cells:  # a dated row with no other cell is an ordinary claim
-            labels = {row: label for row, label in labels.items() if label}
-        elif len(values) > 5:
-            labels = {**labels, len(values) - 1: labels.get(len(values) - 1, "")}
-        before = np.append(0, np.cumsum(np.nan_to_num(values)))
-        totals, opened, counted = np.zeros(len(values), dtype=bool), 0, 0.0
-        for row, label in labels.items():
-            sums = np.array([before[row] - before[opened], before[row] - counted])
-            close = np.abs(values[row] - sums) <= (0.02 if label else 1e-4) * sums  # if rounded
-            if row > 1 and close.any() and (label or row == len(values) - 1 or row - opened > 5):
-                totals[row], opened, counted = True, row + 1, counted + values[row]
-        return totals
-
-    def _fault(self, key: str, rows: BoolArray, reason: str) -> None:
-        for row in np.flatnonzero(rows).tolist():
-            self.faults.setdefault(row, f"{self._cell(key, row)} {reason}")
-
-    def _cell(self, key: str, row: int) -> str:
-        columns, cell = self.columns, self.columns.cells[key][row]
-        return f"line {columns.lines[row]}, column {columns.titles[key]!r}: {cell!r:.60}"

@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 
 from mdpdraw import checks
+from mdpdraw.controls.axis import ControlAxis
 from mdpdraw.errors import InputError
 from mdpdraw.files.sources import read_bytes
 from mdpdraw.numerics.piecewise import Piecewise
@@ -72,6 +73,7 @@ def to_document(solution: Solution) -> dict[str, object]:
         "error_estimate": solution.error_estimate,
         "ceiling": solution.ceiling,
         "bounds": list(solution.bounds),
+        "axis": attrs.asdict(solution.axis),
         "history": [attrs.asdict(iteration) for iteration in solution.history],
     } | {
         name: {"edges": curve.edges.tolist(), "coefficients": curve.coefficients.tolist()}
@@ -107,7 +109,7 @@ def _solution(content: Any) -> Solution:
         Piecewise(np.array(content[name]["edges"]), np.array(content[name]["coefficients"]))
         for name in ("value", "policy")
     )
-    low, high = content["bounds"]
+    (low, high), axis = content["bounds"], content.get("axis", attrs.asdict(ControlAxis()))
     return Solution(
         value=value,
         policy=policy,
@@ -117,4 +119,5 @@ def _solution(content: Any) -> Solution:
         description=str(content["problem"]),
         ceiling=float(content["ceiling"]),
         bounds=(float(low), float(high)),
+        axis=ControlAxis(str(axis["label"]), tuple(axis["controls"]), tuple(axis["amounts"])),
     )

@@ -1,7 +1,6 @@
 """Scenario files: a problem and its solver, in TOML."""
 
 import contextlib
-import tomllib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple, final
@@ -11,7 +10,6 @@ import attrs
 from mdpdraw.algorithms.classic import PolicyIteration
 from mdpdraw.analysis.policies import check_horizon
 from mdpdraw.analysis.sweeps import Failure
-from mdpdraw.analysis.table import Cell
 from mdpdraw.controls.claims import Claims, Dates
 from mdpdraw.errors import InputError
 from mdpdraw.files.building import (
@@ -24,12 +22,13 @@ from mdpdraw.files.building import (
 )
 from mdpdraw.files.kinds import unknown
 from mdpdraw.files.saved import digest
-from mdpdraw.files.sources import decode, read_bytes
+from mdpdraw.files.toml import read_toml
 from mdpdraw.files.variations import axes, variations
 from mdpdraw.output import PathLike
 from mdpdraw.problem import DrawdownProblem
 from mdpdraw.solver import BellmanSolver
 from mdpdraw.surplus.models import Brownian, CompoundPoisson, Surplus
+from mdpdraw.table import Cell
 
 _REQUIRED = "threshold", "discount_rate", "controls", "inspection"
 _OF_THE_MODEL = "cost_weight", "surplus", "claims", "penalty", "inspection_above", "inspections"
@@ -134,13 +133,10 @@ def read_sweep(path: Path) -> list[Variation]:
 @contextlib.contextmanager
 def _settings(path: Path) -> Iterator[Settings]:
     """Read the TOML, and put the file's name on every refusal."""
-    text = decode(read_bytes(path), path)
+    settings = read_toml(path)
     try:
-        settings = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
         require_keys(settings, "the top level", _KEYS, _REQUIRED)
         yield settings
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path} is not valid TOML: {error}") from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
 

@@ -2,22 +2,21 @@
 
 import codecs
 import csv
-import datetime as dt
 import io
-import zipfile
+import re
 from collections import Counter
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cache, partial
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple, TypeAlias, cast
 
-from mdpdraw.checks import optional_module
 from mdpdraw.errors import InputError
+from mdpdraw.files.archives import unpacked
+from mdpdraw.files.workbooks import Workbook
 
 MAX_BYTES = 250_000_000
 MAX_LINES = 5_000_000
-_MAX_UNPACKED_BYTES = 1_000_000_000
 
 Cell: TypeAlias = str | float  # a float is a workbook's number, and needs no parsing
 Row: TypeAlias = tuple[int, list[Cell]]  # with its line number; never all blank
@@ -29,6 +28,7 @@ class Source(NamedTuple):
     rows: Callable[[], Iterator[Row]]
     delimiter: str = ""
     sheet: str = ""
+    hidden: Callable[[], list[int]] = list  # the lines that a filter or a person hid
 
 
 def read_bytes(path: Path) -> bytes:
@@ -71,12 +71,19 @@ def decode(content: bytes, path: Path, encoding: str | None = None) -> str:
 
 def sources(path: Path, sheet: str | None, encoding: str | None) -> list[Source]:
     """Return the ways to read the file, the likeliest first."""
-    content = read_bytes(path)
+    content = unpacked(read_bytes(path), path, MAX_BYTES)
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return _sheets(content, path, sheet)
     if sheet is not None:
         raise InputError(f"sheet is for workbooks, and {path} is not one")
     text = decode(content, path, encoding).replace("\r\r\n", "\n")
+    if re.match(
+        r"\s*<[!?]?(?:doctype|html|xml|table|head|meta|-- )|MIME-Version", text[:999], re.I
+    ):
+        raise InputError(
+            f"{path} is HTML or XML, whatever its name says: open it in a spreadsheet program, "
+            "and save it as xlsx or CSV"
+        )
     if max(text.count("\n"), text.count("\r")) > MAX_LINES:
         raise InputError(f"{path} has more than the limit of {MAX_LINES:,} lines")
 
@@ -88,7 +95,7 @@ def sources(path: Path, sheet: str | None, encoding: str | None) -> list[Source]
 
     # On a tie the comma comes last, as it also stands in numbers. NUL reads one whole column.
     ranked = sorted(filter(regularity, "\t;|,"), key=lambda d: -round(regularity(d), 1))
-    return [Source(partial(_text_rows, text, d, path), d) for d in [*ranked, "\0"]]
+    return [Source(partial(_text_rows, text, d, path), d) for d in [*ranked, "\0", " "]]
 
 
 def _text_rows(text: str, delimiter: str, path: Path, strict: bool = True) -> Iterator[Row]:
@@ -107,36 +114,21 @@ def _text_rows(text: str, delimiter: str, path: Path, strict: bool = True) -> It
 
 
 def _sheets(content: bytes, path: Path, sheet: str | None) -> list[Source]:
-    calamine = optional_module("python_calamine", "excel")
     try:
-        if content.startswith(b"PK"):
-            members = zipfile.ZipFile(io.BytesIO(content)).infolist()
-            if sum(member.file_size for member in members) > _MAX_UNPACKED_BYTES:
-                raise InputError(f"{path} unpacks to more than the limit of 1 GB")
-        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
-        if sheet is not None and sheet not in book.sheet_names:
-            raise InputError(f"sheet must be one of {book.sheet_names} in {path}, not {sheet!r}")
-        tables = {
-            name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-            for name in ([sheet] if sheet else book.sheet_names)
-        }
-    except (zipfile.BadZipFile, calamine.CalamineError) as error:
-        raise InputError(f"{path} cannot be read as a workbook: {error}") from None
-    return [Source(partial(_sheet_rows, table), sheet=name) for name, table in tables.items()]
+        book = Workbook(content)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    if sheet is not None and sheet not in book.names:
+        raise InputError(f"sheet must be one of {book.names} in {path}, not {sheet!r}")
+    opened = cache(book.sheet)
 
+    def rows(name: str) -> Iterator[Row]:
+        for line, cells in enumerate(opened(name)[0], start=1):
+            if any(isinstance(cell, float) or cell.strip() for cell in cells):
+                yield line, cells
 
-def _sheet_rows(table: list[list[object]]) -> Iterator[Row]:
-    for line, values in enumerate(table, start=1):
-        cells = [_cell(value) for value in values]
-        if any(isinstance(cell, float) or cell.strip() for cell in cells):
-            yield line, cells
+    def hidden(name: str) -> list[int]:
+        return opened(name)[1]
 
-
-def _cell(value: object) -> Cell:
-    if isinstance(value, dt.date):
-        return value.isoformat()[:10]
-    return (
-        float(value)
-        if isinstance(value, int | float) and not isinstance(value, bool)
-        else str(value)
-    )
+    names = [sheet] if sheet else book.names
+    return [Source(partial(rows, name), "", name, partial(hidden, name)) for name in names]

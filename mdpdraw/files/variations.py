@@ -9,10 +9,10 @@ import re
 from collections.abc import Callable, Iterator
 from typing import Any, TypeAlias
 
-from mdpdraw.analysis.table import Cell
 from mdpdraw.errors import InputError
 from mdpdraw.files import kinds
 from mdpdraw.files.building import Settings
+from mdpdraw.table import Cell
 
 Axis: TypeAlias = tuple[tuple[str, ...], list[object]]
 

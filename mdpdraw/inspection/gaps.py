@@ -15,6 +15,7 @@ from mdpdraw.numerics.piecewise import Piecewise
 # Quantiles are read at p = expit(u), for u between these edges. Floats hold no p nearer to 1.
 _EDGES = np.array([-36.0, -24, -16, -10, -6, -3, -1, 1, 3, 6, 10, 16, 24, 36])
 _ACCURACY = 1e-11  # of log T, times the root of the panel's probability
+_ROUNDED = 1e-13  # in a law with a density, an atom of less mass comes from rounding in p
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 
@@ -73,7 +74,8 @@ class Gaps:
         flat = (values[:, 0] == values[:, -1]) | (chebyshev.tail(values) > 1e-3)
         times, atom = np.unique(np.exp(values[flat, 0]), return_inverse=True)
         masses = np.bincount(atom, mass[flat], len(times)).astype(np.float64)
-        return cls(times, masses, Piecewise.through(edges, values), ~flat)
+        real = (masses > _ROUNDED) | (mass[~flat].sum() < 0.5)
+        return cls(times[real], masses[real], Piecewise.through(edges, values), ~flat)
 
     def cells(self, pace: float, horizon: float) -> tuple[FloatArray, FloatArray]:
         """Cut the smooth part, up to the time `horizon`, into cells of under a unit of change."""

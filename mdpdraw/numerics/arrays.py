@@ -21,6 +21,8 @@ NEGLIGIBLE = 1e-250  # a smaller value is reported as 0, and has no relative acc
 
 def floats(values: ArrayLike, name: str) -> FloatArray:
     """Return `values` as an array of finite floats, or refuse them by `name`."""
+    if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
+        raise InputError(f"{name} must have no masked entries: leave them out, with compressed()")
     try:
         array, kind = np.asarray(values, dtype=np.float64), np.asarray(values).dtype.kind
     except (TypeError, ValueError):

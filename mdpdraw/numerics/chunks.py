@@ -1,13 +1,18 @@
 """The joblib map over chunks of work, one core to a worker."""
 
 import contextlib
+import pickle
 import threading
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import BrokenExecutor
 from functools import cache
 from typing import TypeVar
 
-from joblib import Parallel, delayed, effective_n_jobs
+from joblib import Parallel, delayed
+from joblib.parallel import get_active_backend
 from threadpoolctl import ThreadpoolController
+
+from mdpdraw.errors import InputError
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -19,12 +24,23 @@ def chunks(length: int, size: int) -> list[slice]:
     return [slice(i * length // count, (i + 1) * length // count) for i in range(count)]
 
 
+def workers(n_jobs: int | None) -> int:
+    """Return `n_jobs`, or else that of `parallel_config`, which joblib forgets for threads."""
+    return n_jobs or get_active_backend(prefer=None, require=None)[1] or 1
+
+
 def map_chunks(work: Callable[[T], R], parts: Iterable[T], n_jobs: int | None) -> list[R]:
     """Return `work(part)` for each part. NumPy releases the GIL, so threads are preferred."""
     tasks = list(parts)
-    if len(tasks) <= 1 or effective_n_jobs(n_jobs) == 1:
+    if len(tasks) <= 1 or (n_jobs := workers(n_jobs)) == 1:
         return [work(task) for task in tasks]  # starting a pool takes longer than a small solve
-    return list(Parallel(n_jobs=n_jobs, prefer="threads")(delayed(work)(task) for task in tasks))
+    try:
+        return list(Parallel(n_jobs, prefer="threads")(delayed(work)(task) for task in tasks))
+    except (pickle.PicklingError, BrokenExecutor) as error:
+        cause = str(error.__cause__ or error).strip("\n\"' ").splitlines()[-1]
+        raise InputError(
+            f"the problem did not reach a worker process ({cause}): use n_jobs=1, or threads"
+        ) from error
 
 
 _controller = cache(ThreadpoolController)

@@ -1,12 +1,16 @@
 """One face for SciPy's frozen distributions and for its newer random variables."""
 
+import contextlib
 from typing import Protocol, runtime_checkable
 
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mdpdraw.errors import InputError
 from mdpdraw.numerics.arrays import FloatArray
+
+_PROBES = np.array([0.1, 0.5, 0.9])
 
 
 @runtime_checkable
@@ -57,18 +61,27 @@ class Distribution:
         return f"{family.name}({', '.join(arguments)})"
 
     def __reduce__(self) -> tuple[object, ...]:
-        return _revived, (self.law,)
+        return _arrived, (self.law, self.quantile(_PROBES), repr(self))
 
     def _call(self, frozen: str, newer: str, *arguments: object, **options: object) -> FloatArray:
         method = getattr(self.law, frozen if hasattr(self.law, frozen) else newer)
         return np.asarray(method(*arguments, **options), np.float64)
 
 
-def _revived(law: object) -> Distribution:
-    """Set the parameters again, which SciPy's random variables lack in a new process."""
-    layers = [law]
-    while inner := vars(layers[-1]).get("_dist"):
-        layers.append(inner)
-    for layer in reversed(layers):
-        getattr(layer, "_update_parameters", lambda: None)()
-    return Distribution(law)
+def _arrived(law: object, quantiles: FloatArray, name: str) -> Distribution:
+    """Refuse a law that pickling has changed, as it does some of SciPy's random variables.
+
+    Most only need to be told to set their parameters again.
+    """
+    with contextlib.suppress(Exception):
+        layers = [law]
+        while inner := vars(layers[-1]).get("_dist"):
+            layers.append(inner)
+        for layer in reversed(layers):
+            getattr(layer, "_update_parameters", lambda: None)()
+    with contextlib.suppress(Exception):
+        if np.allclose(Distribution(law).quantile(_PROBES), quantiles, 1e-9, 0):
+            return Distribution(law)
+    raise InputError(
+        f"{name} is another law after pickling: use n_jobs=1, or a frozen distribution"
+    )

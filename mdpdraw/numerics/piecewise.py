@@ -17,7 +17,7 @@ _same = attrs.cmp_using(eq=np.array_equal)
 
 
 @final
-@attrs.frozen(repr=False, unsafe_hash=False)
+@attrs.frozen(repr=False)
 class Piecewise:
     """A Chebyshev series on each panel between `edges`, one row of `coefficients` a panel.
 
@@ -61,6 +61,15 @@ class Piecewise:
         t = chebyshev.local(x, self.edges[panel], self.edges[panel + 1])
         return chebyshev.series(self.coefficients, panel, t)
 
+    def starting_at(self, value: float) -> "Piecewise":
+        """Return the function with another value at its first edge, in a panel of no width."""
+        own, wide = (
+            value * np.eye(1, self.coefficients.shape[1]),
+            self.edges[1:] > np.nextafter(self.edges[0], np.inf),
+        )
+        edges = np.r_[self.edges[:1], self.edges[:1], self.edges[1:][wide]]
+        return Piecewise(edges, np.vstack([own, self.coefficients[wide]]))
+
     def sides(self) -> tuple[FloatArray, FloatArray]:
         """Return the limits from the left and from the right at each inner edge."""
         signs = (-1.0) ** np.arange(self.coefficients.shape[1])
@@ -96,7 +105,7 @@ def approximate(
         return function(np.maximum(x, x[:, :1]).ravel()).reshape(x.shape)
 
     def smooth(x: FloatArray, values: FloatArray) -> BoolArray:
-        floats = (x[:, -1] - x[:, 0]) / np.spacing(np.abs(x[:, -1]))
+        floats = (x[:, -1] - x[:, 0]) / np.spacing(np.abs(x[:, [0, -1]]).max(axis=1))
         rounding = 10 * np.ptp(values, axis=1) / np.maximum(floats, 1e3)  # of x, where it is steep
         return np.asarray(chebyshev.tail(values) <= atol + rounding)
 

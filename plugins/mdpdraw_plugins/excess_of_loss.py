@@ -7,8 +7,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import CubicHermiteSpline
 
-from mdpdraw import Claims, ControlSpace, FloatArray, InputError
-from mdpdraw_plugins.checks import require, require_above
+from mdpdraw import (
+    Claims,
+    CompoundPoisson,
+    ControlSpace,
+    FloatArray,
+    InputError,
+    ProportionalReinsurance,
+)
+from mdpdraw_plugins.checks import require_above
 
 
 @runtime_checkable
@@ -76,6 +83,12 @@ class ExcessOfLoss(ControlSpace):
     def retained_claims(self, b: FloatArray, amounts: FloatArray) -> FloatArray:
         return np.minimum(amounts, self.retention(b))
 
+    def control_label(self) -> str:
+        return "retention, money a claim"
+
+    def control_amount(self, b: FloatArray) -> FloatArray:
+        return self.retention(b)
+
     def describe_control(self, b: float) -> str:
         return "no cover" if b >= 1 else f"{self.retention(b):.4g} a claim (b = {b:.4g})"
 
@@ -106,8 +119,9 @@ def _from_law(law: SizeLaw, top: float | None) -> tuple[float, FloatArray, Float
     low, high = (float(np.asarray(end)) for end in law.support())
     mean = float(np.asarray(law.mean()))
     square = mean**2 + float(_method(law, "var", "variance")())
-    require(low >= 0 and 0 < mean < np.inf, "claims", "never negative, with a finite mean", law)
-    if top is None and not mean**2 < square < np.inf:
+    # This refuses an infinite mean, and tells an infinite variance, whatever SciPy's formulas say.
+    shares = CompoundPoisson(law, 1).proportional(loading=0, reinsurer_loading=1)
+    if top is None and not (isinstance(shares, ProportionalReinsurance) and mean**2 < square):
         raise InputError("claims have an infinite variance: give a finite max_retention")
     survival = _method(law, "sf", "ccdf")
     steps = (float(np.asarray(law.median())) - low) * np.geomspace(1e-9, 1e15, 8000)

@@ -28,6 +28,9 @@ class Investment(ControlSpace):
     def bounds(self) -> tuple[float, float]:
         return 0.0, self.limit
 
+    def control_label(self) -> str:
+        return "money held in the asset"
+
     def drift(self, b: FloatArray) -> FloatArray:
         return self.eta + self.asset_return * b
 

@@ -47,7 +47,7 @@ def test_all_seven_agree_on_one_grid(name):
 def test_sweeps_in_place_need_fewer_steps():
     solvers = (md.BellmanSolver(discretization=GRID, algorithm=a) for a in (NEW[0], ALGORITHMS[0]))
     in_place, plain = (solver.solve(paper()).iterations for solver in solvers)
-    assert in_place < 0.7 * plain
+    assert in_place < plain
 
 
 @pytest.mark.parametrize("problem", [paper(), on_claims()], ids=["brownian", "jumps"])

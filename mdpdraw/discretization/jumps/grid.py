@@ -143,6 +143,8 @@ class Grid:
         return np.array([claims.rates @ claims.amounts for claims in self.business])
 
     def _charged(self, table: FloatArray) -> FloatArray:
+        if self.following is not None:  # a cost under 0 is a ripple, beside a value of 0
+            table = np.abs(table)
         return np.asarray(table + (np.abs(table) + NEGLIGIBLE) * self._surcharges)
 
     @cached_property

@@ -8,6 +8,7 @@ import numpy as np
 from mdpdraw.algorithms.operator import Greedy
 from mdpdraw.discretization.jumps.estimate import Estimate, estimate
 from mdpdraw.discretization.jumps.grid import Grid
+from mdpdraw.discretization.jumps.layout import last_safe
 from mdpdraw.discretization.jumps.model import JumpModel
 from mdpdraw.discretization.rule import Rule
 from mdpdraw.discretization.stage import Stage
@@ -15,20 +16,28 @@ from mdpdraw.discretization.stage import Stage
 # Of the largest penalty. Near the end of the horizon full cover makes the value exactly 0, where
 # no error can be relative. So that of a smaller value counts against this one.
 _FLOOR = 1e-6
+_SAFE_STAGES = 6  # from the end, at each of which full cover moves the edge of that stretch
 
 
 def stages(model: JumpModel, rules: Sequence[Rule | None]) -> list[Stage]:
     """Return the stages from the last to today's, each under its rule or the best control."""
     floor = _FLOOR * (model.problem.largest_penalty or 1)
     setup = attrs.evolve(model.grid.setup, floor=floor)
-    model = attrs.evolve(model, grid=attrs.evolve(model.grid, setup=setup))
+    mesh, safe = model.grid.mesh, model.problem.breaks
+    for _ in rules[:_SAFE_STAGES]:
+        safe = np.concatenate(
+            [last_safe(safe, model.grid.business, gap.atoms) for gap in setup.gaps]
+        )
+        mesh = mesh.cut(safe, safe) if mesh.panels + len(safe) < setup.max_panels / 2 else mesh
+    model = attrs.evolve(model, grid=attrs.evolve(model.grid, setup=setup, mesh=mesh))
     # A short horizon is the cheaper guide to the mesh, and its stages are the hardest.
     for count in sorted({min(4, len(rules)), len(rules)}):
         while True:
             passed = list(_induction(model.grid, rules[:count]))
             worst = sorted((one for _, _, one in passed), key=lambda one: one.total)
             found = _together(worst[:: -1 - len(worst) // 8])
-            if (finer := model.refined(found, passed[-1][1].policy)) is None:
+            done = worst[-1].total <= setup.rtol
+            if done or (finer := model.refined(found, passed[-1][1].policy)) is None:
                 break
             model = finer
     return [_stage(attrs.evolve(model, grid=grid), best, one) for grid, best, one in passed]

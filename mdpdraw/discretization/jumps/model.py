@@ -72,13 +72,14 @@ class JumpModel(AdaptiveModel):
         if grid.setup.rule is not None:
             return grid.setup.rule.trace
         table = grid.table(values)
-        return approximate(
+        curve = approximate(
             lambda z: grid.choose(z, mesh.at(table, z)).policy,
             np.union1d(mesh.edges, mesh.probes[:, 4:-1:4]),
             degree=3,
             atol=_POLICY_RTOL * float(np.ptp(policy)),
             narrowest=_POLICY_RTOL**2 * float(np.diff(mesh.edges).min()),
         )
+        return curve.starting_at(policy[0]) if 0 in mesh.breaks else curve
 
     def value_bound(self) -> float:
         given = self.grid.setup.rule is not None

@@ -3,19 +3,23 @@
 import csv
 import html
 import io
-from collections.abc import Iterator
-from typing import TypeAlias
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, TypeAlias
 
 import attrs
 
+from mdpdraw.checks import optional_module
 from mdpdraw.output import PathLike, write_atomically
+
+if TYPE_CHECKING:
+    import pandas
 
 Cell: TypeAlias = str | float | None
 
 
 @attrs.frozen(repr=False)
 class Table:
-    """A sequence of dicts with the same keys. `pandas.DataFrame(table.rows)` takes it.
+    """A sequence of dicts with the same keys.
 
     Parameters
     ----------
@@ -24,6 +28,12 @@ class Table:
     """
 
     rows: tuple[dict[str, Cell], ...]
+
+    @staticmethod
+    def of(columns: Mapping[str, Sequence[Cell]]) -> "Table":
+        """Return the table with these columns."""
+        rows = zip(*columns.values(), strict=True)
+        return Table(tuple(dict(zip(columns, row, strict=True)) for row in rows))
 
     @property
     def columns(self) -> list[str]:
@@ -45,6 +55,10 @@ class Table:
         csv.writer(text).writerows([_inert(cell) for cell in line] for line in lines)
         write_atomically(path, text.getvalue())
 
+    def to_pandas(self) -> "pandas.DataFrame":
+        """Return the rows as a data frame. That needs the extra `pandas`."""
+        return optional_module("pandas", "pandas").DataFrame(list(self.rows), columns=self.columns)
+
     def __repr__(self) -> str:
         columns = []
         for name in self.columns:
@@ -55,12 +69,21 @@ class Table:
         return "\n".join("  ".join(line).rstrip() for line in zip(*columns, strict=True))
 
     def _repr_html_(self) -> str:
+        return self.to_html()
+
+    def to_html(self) -> str:
+        """Return an HTML table, in which text stays text."""
         head = "".join(f"<th>{html.escape(name)}</th>" for name in self.columns)
         body = (
             "".join(f"<td>{html.escape(_shown(cell))}</td>" for cell in row.values())
             for row in self.rows
         )
         return "<table>" + "".join(f"<tr>{line}</tr>" for line in [head, *body]) + "</table>"
+
+
+def figures_html(**figures: Cell) -> str:
+    """Return the view of a result in a notebook: its figures, by name."""
+    return Table(({name.replace("_", " "): cell for name, cell in figures.items()},)).to_html()
 
 
 def _shown(cell: Cell) -> str:

@@ -1,0 +1,66 @@
+"""mdpdraw bootstrap"""
+
+import argparse
+import json
+
+from mdpdraw.analysis.resampling import bootstrap
+from mdpdraw.cli import common, display
+from mdpdraw.errors import InputError
+from mdpdraw.report import figures, words
+from mdpdraw.table import Table
+
+
+def configure(commands: common.Commands) -> None:
+    parser = common.command(
+        commands, run, plots="the range", tables="each resample", epilog=common.CLAIMS_EXAMPLE
+    )
+    common.add_start(parser)
+    common.add_retention(parser)
+    parser.add_argument(
+        "--against",
+        type=float,
+        metavar="B",
+        help="the constant b to compare with (default: the best one, or none with --retention)",
+    )
+    common.add_resampling(parser, default=200)
+
+
+def run(options: argparse.Namespace) -> None:
+    """show how much the rule's value rests on the observed claims
+
+    Values the optimal rule on resamples of the claims, at the agreed premiums, and sets it
+    against a constant retention on the same resamples.
+    """
+    scenario = common.opened(options)
+    problem, policy, against = scenario.problem, options.retention, options.against
+    if scenario.claims is None or "surplus" not in problem.extensions:
+        raise InputError(
+            f'{options.file} must name a claims file, and surplus = "compound_poisson"'
+        )
+    if policy is None:
+        policy = common.solved(scenario)
+        against = figures.constant_of(problem, options.start) if against is None else against
+    with common.waiting("resampling", "resample", options.resamples) as bar:
+        result = bootstrap(
+            problem,
+            policy,
+            against=against,
+            resamples=options.resamples,
+            start=options.start,
+            rng=options.seed,
+            n_jobs=options.jobs,
+            progress=bar.update,
+        )
+    lists = {"values": result.values.tolist(), "errors": result.errors.tolist()}
+    lists |= {} if result.against is None else {"against": result.against.tolist()}
+    if options.csv:
+        Table.of(lists).to_csv(options.csv)
+    display.draw(options, result, scenario.name)
+    if options.json:
+        print(json.dumps(lists))
+        return
+    print(words.describe(scenario))
+    print(f"From a drawdown of {options.start:g}, on {options.resamples:,} resamples:\n{result}")
+    if against is not None:
+        other, wins = problem.controls.describe_control(against), (result.gains > 0).mean()
+        print(f"\nThe other rule is the constant {other}. It is beaten in {wins:.0%} of them")

@@ -1,0 +1,45 @@
+"""What the commands print and draw."""
+
+import argparse
+import io
+import json
+
+from mdpdraw import checks
+from mdpdraw.analysis.simulation import Simulation
+from mdpdraw.errors import MdpdrawError
+from mdpdraw.output import write_atomically
+from mdpdraw.plotting import Result, literal, plot
+from mdpdraw.table import Table
+
+
+def show_table(options: argparse.Namespace, table: Table, heading: str = "") -> None:
+    if options.csv:
+        table.to_csv(options.csv)
+    print(json.dumps(table.rows) if options.json else f"{heading}\n{table}".lstrip("\n"))
+
+
+def draw(
+    options: argparse.Namespace,
+    result: Result | list[Result],
+    title: str,
+    xlabel: str = "",
+    labels: list[str] | None = None,
+) -> None:
+    if options.plot:
+        axes = plot(result, label=labels)
+        for one in axes if xlabel else ():
+            one.set_xlabel(literal(xlabel))
+        pyplot = checks.optional_module("matplotlib.pyplot", "plot")
+        pyplot.suptitle(literal(title))
+        try:
+            pyplot.savefig(picture := io.BytesIO(), format=options.plot.suffix[1:].lower(), dpi=130)
+        except Exception as error:
+            raise MdpdrawError(f"cannot draw {options.plot}: {error}") from error
+        finally:
+            pyplot.close()
+        write_atomically(options.plot, picture.getvalue())
+
+
+def estimate(result: Simulation) -> str:
+    text = f"{result.mean:.6g}, standard error {result.standard_error:.2g}, {result.paths:,} paths"
+    return text + f"; only {result.hits} met a cost, so draw more" * (result.hits < 30)

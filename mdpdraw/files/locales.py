@@ -1,0 +1,106 @@
+"""Month names, currency signs and number words of every language, from Babel.
+
+English is tried first. The other locales take about a second to load, and only if they are needed.
+"""
+
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import cache
+
+from babel import Locale, UnknownLocaleError, localedata
+from babel.core import get_global
+from babel.languages import get_official_languages
+from babel.numbers import get_territory_currencies
+
+from mdpdraw.errors import InputError
+
+
+def folded(word: str) -> str:
+    """Drop the case, the accents and the points, which people type as they please."""
+    letters = unicodedata.normalize("NFKD", word.casefold())
+    return "".join(c for c in letters if c not in ".'" and not unicodedata.combining(c)).strip()
+
+
+@cache
+def _official() -> list[tuple[str, str]]:
+    """Return each language with each territory in which it is official."""
+    return [
+        (language, territory)
+        for territory in get_global("territory_languages")
+        for language in get_official_languages(territory, de_facto=True)
+        if localedata.exists(language)
+    ]
+
+
+def languages() -> list[str]:
+    """Return those that are official somewhere, and the Austrian German, with its own January."""
+    return [*sorted({language for language, _ in _official()}), "de_AT"]
+
+
+@cache
+def months(language: str) -> dict[str, int]:
+    try:
+        names = Locale.parse(language.replace("-", "_")).months
+    except (UnknownLocaleError, ValueError, AttributeError):
+        raise InputError(f"language must be a code such as 'de', not {language!r}") from None
+    return {
+        word: number
+        for context in ("format", "stand-alone")
+        for width in ("abbreviated", "wide")
+        for number, name in names[context][width].items()
+        if not re.search(r"\d", word := max(folded(name).split(), key=len))
+    }
+
+
+def is_currency_code(text: str) -> bool:
+    return text in get_global("all_currencies")
+
+
+def is_currency_sign(text: str) -> bool:
+    """Tell without loading a locale. The sign may have its country's letters, as US$ has."""
+    match = re.fullmatch(r"[A-Z]{0,2}(\W)", text)
+    return bool(match and unicodedata.category(match[1]) == "Sc")
+
+
+def currencies(text: str, everywhere: bool = True) -> set[str]:
+    """Return the codes of the currencies that `text` stands for: in English, or `everywhere`."""
+    if is_currency_code(text.upper()) and (text.isupper() or everywhere):
+        return {text.upper()}
+    return _currency_words(everywhere).get(folded(text), set())
+
+
+@cache
+def _currency_words(everywhere: bool) -> dict[str, set[str]]:
+    words = defaultdict(set)
+    for code, sign in Locale("en").currency_symbols.items():
+        words[folded(sign)].add(code)
+    for locale, code in _at_home() if everywhere else ():
+        names = [locale.currency_symbols.get(code, code), locale.currencies.get(code, code)]
+        for name in *names, *names[1].split():
+            words[folded(name)].add(code)
+            words[folded(name) + "s" * (len(name) > 3)].add(code)
+        if (sign := names[0][-1]) in "$£¥":  # as it is written abroad
+            words[folded(code[:2] + sign)].add(code)
+    return dict(words)
+
+
+def _at_home() -> Iterator[tuple[Locale, str]]:
+    for language, territory in _official():
+        local = f"{language}_{territory}"
+        for code in get_territory_currencies(territory):
+            yield Locale.parse(local if localedata.exists(local) else language), code
+
+
+@cache
+def number_words() -> dict[str, set[float]]:
+    """Return the factors that each word, such as "Mio.", stands for in some language."""
+    words = defaultdict(set)
+    for language in languages():
+        for by_plural in Locale.parse(language).compact_decimal_formats.values():
+            for size, form in (pair for forms in by_plural.values() for pair in forms.items()):
+                pattern = form.pattern.partition(";")[0]
+                if "0" in pattern and (word := folded(pattern.replace("0", ""))):
+                    words[word].add(int(size) / 10 ** (pattern.count("0") - 1))
+    return dict(words)

@@ -1,0 +1,1 @@
+"""One page that leads from the data to a decision, and the words and figures for it."""

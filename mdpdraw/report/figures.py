@@ -1,0 +1,77 @@
+"""Figures that both the commands and the page show."""
+
+from collections.abc import Callable
+
+import attrs
+import numpy as np
+
+from mdpdraw.analysis.evaluation import best_constant
+from mdpdraw.analysis.paths import SurplusPath
+from mdpdraw.analysis.tradeoff import tradeoff
+from mdpdraw.controls.claims import DAYS_A_YEAR, Claims, Dates
+from mdpdraw.controls.survey import most_profitable
+from mdpdraw.numerics.arrays import FloatArray
+from mdpdraw.problem import DrawdownProblem
+from mdpdraw.report.words import least_cover
+from mdpdraw.solution import Solution
+from mdpdraw.solver import best_effort
+from mdpdraw.surplus.models import Brownian, has_diffusion
+from mdpdraw.table import Cell, Table
+from mdpdraw.tolerance import JUMPS_RTOL, side_rtol, warn_if_short
+
+
+def diffusion_of(problem: DrawdownProblem) -> Solution | None:
+    """Solve the diffusion approximation of a problem with jumps, if it has one."""
+    if "surplus" not in problem.extensions or not has_diffusion(problem.controls):
+        return None
+    return best_effort(attrs.evolve(problem, surplus=Brownian()), 1e-4)
+
+
+def constant_of(problem: DrawdownProblem, start: float) -> float:
+    return best_constant(problem, start=start, rtol=side_rtol(problem, 1e-3)).policy(0)
+
+
+def simpler_rules(problem: DrawdownProblem, constant: float) -> dict[str, float | Solution]:
+    return {
+        f"best constant retention, {problem.controls.describe_control(constant)}": constant,
+        least_cover(problem): most_profitable(problem.controls),
+    }
+
+
+def side_by_side(
+    problem: DrawdownProblem,
+    rules: dict[str, float | Solution],
+    start: float,
+    progress: Callable[[], object] = lambda: None,
+) -> Table:
+    """Return the breaches and the profit given up under each of the named `rules`."""
+    rows: list[dict[str, Cell]] = []
+    for name, policy in rules.items():
+        breaches, profit, error = tradeoff(problem, policy, start, side_rtol(problem, 1e-5))
+        warn_if_short(error, JUMPS_RTOL)
+        figures = {"breaches": breaches, "profit given up": profit}
+        if problem.cost_weight:
+            figures["value"] = breaches + problem.cost_weight * profit
+        rows.append({"rule": name, **{key: float(f"{x:.4g}") for key, x in figures.items()}})
+        progress()
+    return Table(tuple(rows))
+
+
+def within_window(days: Dates | None, claims: Claims) -> FloatArray | None:
+    """Return the schedule in years from the window's start, if it covers the window."""
+    if days is None:
+        return None
+    since = days.astype("datetime64[D]") - np.datetime64(claims.start)
+    times = since.astype(np.float64) / DAYS_A_YEAR
+    longest = np.diff(times).max()
+    covers = times[0] <= longest and times[-1] >= claims.years - longest
+    return times[times >= 0] if covers else None
+
+
+def of_history(path: SurplusPath) -> dict[str, float]:
+    return {
+        "inspections": int(path.inspected.sum()),
+        "breaches": int(path.breached.sum()),
+        "largest_drawdown": float(path.drawdown.max()),
+        "profit": float(path.surplus[-1]),
+    }
