@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Iterable, Sequence
-from typing import TYPE_CHECKING, Any, TypeAlias, overload
+from typing import TYPE_CHECKING, Any, TypeAlias, cast, overload
 
 import numpy as np
 
@@ -116,7 +116,7 @@ def _kind(result: object) -> tuple[Callable[..., None], int, int]:
 def _twin(ax: Axes) -> Axes:
     for other in ax.get_shared_x_axes().get_siblings(ax):
         if other.get_gid() == f"{_TWIN} {id(ax)}":
-            return other
+            return cast("Axes", other)
     (twin := ax.twinx()).set_gid(f"{_TWIN} {id(ax)}")
     return twin
 
@@ -218,7 +218,8 @@ def _path(path: SurplusPath, axes: Sequence[Axes], label: str | None, style: Sty
     (line,) = levels.plot(path.time, path.surplus, label=label or "surplus", **style)
     levels.plot(path.time, path.record, color="grey", lw=0.7, label="record high" * first)
     levels.set_ylabel("surplus")
-    depths.plot(path.time, path.drawdown, **(style := {"color": line.get_color()} | style))
+    style = {"color": line.get_color(), **style}
+    depths.plot(path.time, path.drawdown, **style)
     depths.axhline(path.threshold, color="grey", linestyle=":", label="threshold d" * first)
     for marks, dot, name in (path.inspected, "k.", "inspection"), (path.breached, "ro", "breach"):
         depths.plot(path.time[marks], path.drawdown[marks], dot, markersize=4, label=name * first)
@@ -241,7 +242,7 @@ def _comparison(
                 f"C{len(errors.lines)}",
             )
             history = np.maximum([step.residual for step in solution.history], 1e-17)
-            own = {"color": colour, "marker": ".", "markersize": 3} | style
+            own: Style = {"color": colour, "marker": ".", "markersize": 3} | style
             residuals.plot(np.arange(1, len(history) + 1), history, **own)
             point = np.array([row["seconds"], row["error"]], dtype=np.float64)
             errors.plot(*np.maximum(point, 1e-17), "osD^v<>"[k % 7], color=colour, label=name)
@@ -256,6 +257,7 @@ def _comparison(
 
 def _frontier(frontier: Frontier, axes: Sequence[Axes], label: str | None, style: Style) -> None:
     (ax,) = axes
+    crowded = 0.04 * max(float(row["profit_given_up"] or 0) for row in frontier)
     kinds = {
         "optimal": ("optimal rules, by cost weight", "o", "-", (-3, -11), "right"),
         "constant": (f"constants: {literal(frontier.axis.label)}", "s", "--", (4, 4), "left"),
@@ -263,19 +265,21 @@ def _frontier(frontier: Frontier, axes: Sequence[Axes], label: str | None, style
     for rule, (name, marker, dashes, offset, side) in kinds.items():
         rows = [row for row in frontier if row["rule"] == rule]
         points = np.array([[row["profit_given_up"], row["breaches"]] for row in rows], np.float64)
-        own = {"marker": marker, "linestyle": dashes, "markersize": 4} | style
+        own: Style = {"marker": marker, "linestyle": dashes, "markersize": 4} | style
         (line,) = ax.plot(*points.reshape(-1, 2).T, label=f"{label}: " * bool(label) + name, **own)
         marks = np.array(
             [row["cost_weight" if rule == "optimal" else "control"] for row in rows], np.float64
         )
-        for mark, point in zip(
-            marks if rule == "optimal" else frontier.axis(marks), points.tolist(), strict=True
-        ):
+        apart = np.abs(np.diff([point[0] for point in points], prepend=np.inf)) > crowded
+        marks = marks if rule == "optimal" else frontier.axis(marks)
+        for mark, point, shown in zip(marks, points.tolist(), apart, strict=True):
             text = f"{float(f'{mark:.2g}'):g}" if np.isfinite(mark) else "no limit"
+            # The label of a point that nearly meets the last goes on its other side.
+            place = offset if shown else (offset[0], -offset[1] - 7)
             ax.annotate(
                 text,
                 point,
-                offset,
+                place,
                 textcoords="offset points",
                 fontsize="small",
                 ha=side,
@@ -289,9 +293,10 @@ def _frontier(frontier: Frontier, axes: Sequence[Axes], label: str | None, style
 
 def _bootstrap(result: Bootstrap, axes: Sequence[Axes], label: str | None, style: Style) -> None:
     (ax,), shares = axes, np.arange(1, len(result.values) + 1) / len(result.values)
+    style = {"drawstyle": "steps-post", **style}
     for values, name in (result.values, label or "the rule"), (result.against, "the other rule"):
         if values is not None:
-            ax.plot(np.sort(values), shares, label=name, **({"drawstyle": "steps-post"} | style))
+            ax.plot(np.sort(values), shares, label=name, **style)
     ax.set(xlabel="value: discounted cost", ylabel="share of resamples")
     _scale(ax, "x")
     ax.legend(fontsize="small")

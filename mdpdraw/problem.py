@@ -13,7 +13,7 @@ from mdpdraw.controls.base import ControlSpace, drift_of
 from mdpdraw.controls.survey import most_profitable
 from mdpdraw.errors import InputError
 from mdpdraw.inspection.base import InspectionLaw
-from mdpdraw.inspection.ladder import Drawdown, Ladder
+from mdpdraw.inspection.ladder import Ladder, Rungs
 from mdpdraw.numerics.arrays import FloatArray, IntArray, floats, frozen
 from mdpdraw.penalty import Breach, Penalty, cost_of, largest_cost, require_valid
 from mdpdraw.surplus.models import Brownian, CompoundPoisson, Surplus, check_treaty
@@ -32,7 +32,7 @@ class _Figures(NamedTuple):
     breaks: FloatArray
 
 
-def _ladder(laws: Mapping[Drawdown, InspectionLaw]) -> Mapping[float, InspectionLaw]:
+def _ladder(laws: Rungs) -> Mapping[float, InspectionLaw]:
     return Ladder(laws)
 
 

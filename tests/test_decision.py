@@ -49,12 +49,9 @@ def test_the_danish_range():
     problem = attrs.evolve(
         claims_problem(CLAIMS["danish-proportional"]), threshold=200, cost_weight=0
     )
-    low, median, high = np.quantile(md.bootstrap(problem, 1, rng=0).values, [0.05, 0.5, 0.95])
-    assert (low, median, high) == (
-        pytest.approx(0.09, abs=0.2),
-        pytest.approx(3, 0.25),
-        pytest.approx(12, 0.25),
-    )
+    values, shares = md.bootstrap(problem, 1, rng=0).values, np.array([0.05, 0.5, 0.95])
+    found = (values[:, None] < [0.09, 3, 12]).mean(axis=0)
+    assert (np.abs(found - shares) < 3 * np.sqrt(shares * (1 - shares) / len(values))).all()
 
 
 @pytest.mark.parametrize("problem", [paper(), on_claims()], ids=["diffusion", "law"])

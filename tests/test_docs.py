@@ -25,6 +25,7 @@ NUMBER = re.compile(r"\d[\d,]*(?:\.\d+)?(?:e[-+]\d+)?")
 QUICK_BENCHMARKS = {
     "against_packages.py": "100 6",
     "error_study.py": "brownian 1",
+    "extensions.py": "1 1",
     "jumps.py": "1 1",
     "scaling.py": "0.01",
     "speed.py": "1 1",
@@ -42,15 +43,20 @@ def run(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
 
     def run(command):
+        command, _, target = command.partition(" > ")
         program, *arguments = shlex.split(command)
         if program == "mdpdraw":
+            arguments += ["--resamples", "4"] * (arguments[0] == "report")  # it prints no figure
             assert main(arguments) == 0
         else:
             assert program == "python"
             monkeypatch.setattr(sys, "argv", arguments)
             runpy.run_path(arguments[0], run_name="__main__")
         plt.close("all")
-        return capsys.readouterr().out
+        output = capsys.readouterr().out
+        if target:
+            (tmp_path / target).write_text(output, encoding="utf-8")
+        return output
 
     return run
 

@@ -24,6 +24,21 @@ LAWS = {
     "10,000 gaps": lambda: md.Empirical(np.random.default_rng(0).gamma(2, 0.25, 10_000)),
 }
 
+# Many jumps of the value, many switches of the rule, or 250 orders of magnitude.
+HARD = {
+    "all or nothing, theta 3.2, gaps of 0.25": (3.2, [0, 1], md.Deterministic(0.25), 5),
+    "101 levels, gaps of 1": (4, np.linspace(0, 1, 101), md.Deterministic(1), 5),
+    "a threshold of 10,000, Poisson": (4, None, md.Poisson(5), 1e4),
+}
+
+
+def hard(name, n_jobs):
+    theta, levels, law, threshold = HARD[name]
+    cover = md.ProportionalReinsurance(eta=3, theta=theta, sigma=2)
+    cover = cover if levels is None else md.Menu(cover, levels)
+    settings = {"inspection": law, "threshold": threshold, "discount_rate": 0.3}
+    md.solve(md.DrawdownProblem(controls=cover, **settings), n_jobs=n_jobs)
+
 
 def solve(name, theta):
     cover = md.ProportionalReinsurance(eta=3, theta=theta, sigma=2)
@@ -40,6 +55,11 @@ def main(repeats=3, laws=None):
         runs = [measure(solve, name, theta, repeats=repeats) for theta in THETAS]
         cells = (text for t, _, _ in runs for text in (f"{t:.2f}", f"{to_beat / t:.1f}"))
         row(name, *cells, f"{max(peak for _, peak, _ in runs):.0f}")
+    if laws is None:
+        header("Hard problem", "Baselines", "Times faster on two workers", "Peak MB")
+        for name in HARD:
+            one, two = (measure(hard, name, n_jobs, repeats=1) for n_jobs in (1, 2))
+            row(name, f"{one[0] / to_beat:.1f}", f"{one[0] / two[0]:.2f}", f"{one[1]:.0f}")
 
 
 if __name__ == "__main__":

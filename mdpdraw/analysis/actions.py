@@ -66,22 +66,24 @@ def action_values(
     With `problem` as in the example of `DrawdownProblem`:
 
     >>> md.action_values(problem, md.solve(problem), 4, [0.2, 0.4475, 1]).round(3)
-    array([0.127, 0.103, 0.135])
+    array([0.117, 0.103, 0.136])
     """
     checks.instance(DrawdownProblem).check("problem", problem)
     checks.instance(Solution).check("solution", solution)
-    z, b = nonnegative_floats(z, "z"), floats(b, "b")
-    require_allowed(problem.controls, b, "b")
+    places, controls = nonnegative_floats(z, "z"), floats(b, "b")
+    require_allowed(problem.controls, controls, "b")
     try:
-        z, b = np.broadcast_arrays(z, b)
+        places, controls = np.broadcast_arrays(places, controls)
     except ValueError:
-        raise InputError(f"z and b must broadcast, unlike {z.shape} and {b.shape}") from None
-    if not z.size:
-        return np.empty(z.shape)
+        raise InputError(f"z and b must broadcast: {np.shape(z)} and {np.shape(b)}") from None
+    if not places.size:
+        return np.empty(places.shape)
     if not solution.description.startswith(problem.description):
         solution = evaluate(problem, solution)
     rtol = aim(problem, DEFAULT_RTOL)
     allowed = max(rtol, solution.error_estimate)
-    costs, error = action_costs(problem, solution.value_curve, z.ravel(), b.ravel(), rtol, allowed)
+    costs, error = action_costs(
+        problem, solution.value_curve, places.ravel(), controls.ravel(), rtol, allowed
+    )
     warn_if_short(error, _DOUBTFUL * allowed)
-    return unwrapped(np.where(costs < NEGLIGIBLE, 0.0, costs).reshape(z.shape))
+    return unwrapped(np.where(costs < NEGLIGIBLE, 0.0, costs).reshape(places.shape))

@@ -171,7 +171,7 @@ def _moments(controls: ControlSpace, levels: FloatArray, surplus: CompoundPoisso
     """Return the mean and the variance of the claims that each level retains in a unit of time."""
     amounts, chances = surplus.sizes.atoms(ATOMS)
     kept = np.array([retained(controls, b, amounts) for b in levels[:, None]])
-    return surplus.claim_rate * np.array([kept @ chances, kept**2 @ chances])
+    return np.array([kept @ chances, kept**2 @ chances], np.float64) * surplus.claim_rate
 
 
 @attrs.frozen(eq=False)

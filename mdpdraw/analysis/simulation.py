@@ -117,11 +117,15 @@ def affordable_paths(problem: DrawdownProblem) -> int:
     return int(float(f"{np.clip(2e8 / (claims + 1), 100, 100_000):.0e}"))
 
 
+def _snapshot(problem: DrawdownProblem) -> DrawdownProblem:
+    return problem.snapshot()
+
+
 @attrs.frozen
 class Sampler:
     """Draws paths in chunks, each with its own stream, so that `n_jobs` changes nothing."""
 
-    problem: DrawdownProblem = attrs.field(converter=lambda problem: problem.snapshot())
+    problem: DrawdownProblem = attrs.field(converter=_snapshot)
     policy: Policy | Sequence[Policy]
     walk: Walk
     inspections: int | None = None

@@ -166,7 +166,7 @@ class Claims:
             claims=len(self),
             mean=self.amounts.mean(),
             largest=self.amounts.max(),
-            window=self.start and f"{self.start} to {self.end}",
+            window=f"{self.start} to {self.end}" if self.start else None,
         )
 
     def __repr__(self) -> str:

@@ -132,8 +132,8 @@ def _month_names(words: set[str], language: str | None) -> tuple[str, dict[str, 
     if language or len(english) == len(words):
         return language or "en", english, set()
     known = {one: _known(words, one) for one in ["en", *locales.languages()]}
-    scores = {one: (len(known[one]), len(words & locales.months(one).keys())) for one in known}
-    scores = {one: (exact > 0, some, exact) for one, (some, exact) in scores.items()}
+    exact = {one: len(words & locales.months(one).keys()) for one in known}
+    scores = {one: (exact[one] > 0, len(known[one]), exact[one]) for one in known}
     best, *equals = (one for one in known if scores[one] == max(scores.values()))
     disputed = {
         w for one in equals for w, month in known[one].items() if known[best].get(w, month) != month

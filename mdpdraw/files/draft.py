@@ -4,6 +4,7 @@ import datetime as dt
 import json
 import warnings
 from collections.abc import Mapping
+from pathlib import Path
 
 import numpy as np
 
@@ -52,6 +53,7 @@ def draft(
         "# Check each figure that is marked as a guess. Time is in years, and money in the unit of",
         "# the claims. Then run: mdpdraw report FILE",
         "",
+        f"name = {_value(Path(str(reading['file'])).name)}",
         'surplus = "compound_poisson"  # the claims themselves, as jumps',
         f"# With no cover, about {_BREACH_SHARE:.0%} of inspections pass this threshold.",
         f"threshold = {_round(threshold, 2)}  # GUESS: the drawdown above which there is a breach",

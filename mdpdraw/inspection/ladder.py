@@ -1,19 +1,19 @@
 """The laws of the next gap, by the drawdown that an inspection finds."""
 
 from collections.abc import Iterator, Mapping
-from typing import TypeVar
+from typing import TypeAlias
 
 from mdpdraw import checks
 from mdpdraw.errors import InputError
 from mdpdraw.inspection.base import InspectionLaw
 
-Drawdown = TypeVar("Drawdown", bound=float)
+Rungs: TypeAlias = Mapping[float, InspectionLaw] | Mapping[int, InspectionLaw]
 
 
 class Ladder(Mapping[float, InspectionLaw]):
     """A mapping that is ascending and cannot change, so that a problem stays frozen."""
 
-    def __init__(self, laws: Mapping[Drawdown, InspectionLaw]) -> None:
+    def __init__(self, laws: Rungs) -> None:
         if not isinstance(laws, Mapping):
             raise InputError(
                 "inspection_above must map drawdowns to laws, as {3: Poisson(4)} does, "
@@ -22,7 +22,7 @@ class Ladder(Mapping[float, InspectionLaw]):
         for z, law in laws.items():
             checks.nonnegative.check("each drawdown of inspection_above", z)
             checks.instance(InspectionLaw).check(f"inspection_above[{z:g}]", law)
-        self._laws = {float(z): laws[z] for z in sorted(laws)}
+        self._laws = dict(sorted((float(z), law) for z, law in laws.items()))
 
     def __getitem__(self, z: float) -> InspectionLaw:
         return self._laws[z]

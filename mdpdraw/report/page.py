@@ -46,7 +46,8 @@ def _blocks(part: Iterator[Block]) -> Iterator[dict[str, object]]:
             blocks.append({"note": f"This could not be computed: {cause}"})
     notes = dict.fromkeys(str(one.message) for one in caught if one.category is InputWarning)
     yield from blocks
-    yield from ({"note": note[0].upper() + note[1:]} for note in notes)
+    for note in notes:
+        yield {"note": note[0].upper() + note[1:]}
 
 
 def _block(block: Block) -> dict[str, object]:

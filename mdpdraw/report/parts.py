@@ -21,7 +21,7 @@ from mdpdraw.plotting import Result
 from mdpdraw.problem import DrawdownProblem
 from mdpdraw.report import figures, words
 from mdpdraw.report.words import rounded
-from mdpdraw.solution import Solution, landmarks
+from mdpdraw.solution import Solution
 from mdpdraw.surplus.models import CompoundPoisson
 from mdpdraw.table import Cell, Table
 from mdpdraw.tolerance import aiming_at
@@ -61,6 +61,10 @@ class Study:
     def problem(self) -> DrawdownProblem:
         return self.scenario.problem
 
+    @property
+    def pace(self) -> str:
+        return "in a unit of time" if self.scenario.claims is None else "a year"
+
     @cached_property
     def constant(self) -> float:
         return figures.constant_of(self.problem, self.start)
@@ -86,19 +90,15 @@ def decision(study: Study) -> Iterator[Block]:
     yield (
         f"At a drawdown of {rounded(start)}, {words.instruction(problem, solution.policy(start))}. "
         "At each inspection, look up how far the surplus lies under its record high, and hold the "
-        "treaty of that row until the next one."
+        "treaty for that drawdown until the next one."
     )
     rows: list[dict[str, Cell]] = []
-    for z in landmarks(problem.threshold).tolist():
+    for z in (problem.threshold or 1) * np.r_[np.linspace(0, 1, 11), 1.25, 1.5, 2]:
         b = solution.policy(z)
-        price = problem.forgone_drift(np.array(b))
-        rows.append(
-            {
-                "drawdown": rounded(z),
-                "treaty": words.instruction(problem, b),
-                "profit given up in a unit of time": rounded(float(price)),
-            }
-        )
+        treaty, price = words.instruction(problem, b), float(problem.forgone_drift(np.array(b)))
+        if not rows or rows[-1]["treaty"] != treaty:
+            rows.append({"from a drawdown of": rounded(z), "treaty": treaty})
+            rows[-1][f"profit given up {study.pace}"] = rounded(price)
     yield Table(tuple(rows))
     yield (
         f"{words.where_cover_stops(problem, solution)}. A breach is an inspection that finds the "
@@ -155,7 +155,7 @@ def steady_state(study: Study) -> Iterator[Block]:
             {
                 "rule": name,
                 "inspections that find a breach": share,
-                "profit in a unit of time": profit,
+                f"profit {study.pace}": profit,
             }
         )
         study.tick()
@@ -203,7 +203,7 @@ def history(study: Study) -> Iterator[Block]:
     yield f"The observed claims, inspected on {timing}. The rule was fitted to these same claims."
     rows: list[dict[str, Cell]] = []
     for name, path in paths.items():
-        found = figures.of_history(path).items()
+        found = [*figures.of_history(path).items()][1:]  # all but the number of inspections
         rows.append({"rule": name, **{key.replace("_", " "): rounded(x, 4) for key, x in found}})
     yield Table(tuple(rows))
     yield Picture(paths["this rule"], "The history under this rule.", f"years since {claims.start}")

@@ -2,7 +2,7 @@
 
 import attrs
 import numpy as np
-from scipy import optimize, sparse
+from scipy import optimize
 
 from mdpdraw import Algorithm, BellmanOperator, FloatArray, MdpdrawError
 from mdpdraw_plugins.checks import require
@@ -34,7 +34,7 @@ class LinearProgram(Algorithm):
         matrix = rows.reshape(-1, shape[0])[kept]
         result = optimize.linprog(
             np.ones(shape[0]),
-            A_ub=sparse.csr_array(matrix * (np.abs(matrix) > _LEAST)),
+            A_ub=np.where(np.abs(matrix) > _LEAST, matrix, 0),
             b_ub=slack.ravel()[kept],
             bounds=(None, None),
         )

@@ -68,7 +68,12 @@ def _stage(model: PanelModel, later: _Later, count: int) -> tuple[_Later, float]
         edges=with_cuts(mesh.edges, np.r_[setup.breaks, safe, beyond], mesh.inset),
         limit=(1 - discount) * model.mesh.limit + discount * later.value.mesh.limit,
     )
-    guess, hint, thorough, errors = _outline(model, mesh, later.value), later.policy, False, []
+    guess, hint, thorough, errors = (
+        _outline(model, mesh, later.value),
+        later.policy,
+        False,
+        list[float](),
+    )
     while True:
         z, costs = guess.mesh.nodes.ravel(), setup.residuals(problem, guess, later.value)
         policy = setup.choice.at(costs, z, hint, thorough, setup.n_jobs)
