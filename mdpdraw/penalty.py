@@ -15,7 +15,7 @@ from mdpdraw.numerics.piecewise import singularities
 
 # The excesses at which a penalty is looked at: no unit of money is known, so they span all.
 _SIZES = np.geomspace(1.0123e-9, 1.0123e15, 2401)
-_FAR = np.array([1e100, 1e150])  # a bounded penalty has one cost at both
+_FAR = np.array([1e30, 1e36])  # a bounded penalty has one cost at both, and no power overflows
 _ROUNDING = 1e-12  # of the largest cost
 
 
@@ -39,8 +39,14 @@ class Penalty(ABC):
     def breaks(self) -> Floats:
         """Return the excesses at which the cost jumps or bends. By default they are sought."""
         cells, atol = np.r_[-_SIZES[::-1], 0, _SIZES], _ROUNDING * largest_cost(self)
+
+        def cost(excess: FloatArray) -> FloatArray:  # it need not be valid where no drawdown is
+            with np.errstate(all="ignore"):
+                costs = np.broadcast_to(self.cost(excess.copy()), excess.shape)
+            return np.asarray(np.nan_to_num(costs, posinf=0).clip(0), np.float64)
+
         try:
-            return np.union1d(0, singularities(lambda x: cost_of(self, x), cells, 10 * atol))
+            return np.union1d(0, singularities(cost, cells, 10 * atol))
         except TooManyPanelsError:
             name = type(self).__name__
             raise InputError(f"{name}.cost has too many jumps, or too much noise") from None
@@ -165,7 +171,7 @@ def largest_cost(penalty: Penalty) -> float:
 def settling_excess(penalty: Penalty, rtol: float) -> float:
     """Return an excess past which the cost is within `rtol` of its bound."""
     short = cost_of(penalty, _SIZES) < (1 - rtol) * largest_cost(penalty)
-    return float(np.append(0, _SIZES[short])[-1])
+    return float(np.append(0, _SIZES[1:][short[:-1]])[-1])
 
 
 def require_valid(penalty: Penalty, threshold: float) -> None:

@@ -94,6 +94,20 @@ def test_a_constant_has_the_law_of_ultimate_ruin_whatever_the_gaps(law, b):
     assert result.profit_rate == pytest.approx(4 * b - 1)
 
 
+class Hedged(md.ControlSpace):
+    bounds = 0, 1
+
+    def drift(self, b):
+        return 1 + b
+
+    def volatility(self, b):
+        return b
+
+
+def test_a_rule_that_never_lets_the_drawdown_grow():
+    assert md.long_run(paper(controls=Hedged()), 0).breach_share == pytest.approx(0, abs=1e-200)
+
+
 @pytest.mark.parametrize("law", ["poisson", "deterministic", "scipy"])
 def test_the_ruin_probability_of_exponential_claims(law):
     result = md.long_run(on_claims(inspection=LAWS[law]), 1)

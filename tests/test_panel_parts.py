@@ -61,7 +61,8 @@ def test_lobatto_rules_are_exact_and_know_when_they_are_not():
     x, w = lobatto(10)
     assert w @ x**17 == pytest.approx(1 / 18)
     for f, exact in (np.abs(x - 0.37), 0.2669), (np.exp(30 * x), np.expm1(30) / 30):
-        assert 0.1 < lobatto_error((w * f)[:, None]) / abs(w @ f - exact) < 1000
+        assert lobatto_error((w * f)[:, None]) > 0.1 * abs(w @ f - exact)
+    assert lobatto_error((w * np.exp(x))[:, None]) < 1e-13
 
 
 def test_descents_end_in_the_nearest_minimum_or_at_a_bound():

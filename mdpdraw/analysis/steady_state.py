@@ -123,7 +123,7 @@ def long_run(
         )
         z = np.linspace(edges[:-1], edges[1:], 7)[1:].ravel()
         cdf_error = max(np.abs(steady.cdf()(z) - rough.cdf()(z)).max(), steady.roughness.max())
-        error = (np.abs(figures - other) / sizes).max() + steady.above[-1] / sizes[0]
+        error = (np.abs(figures - other) / sizes).max() + (steady.above[-1] - NEGLIGIBLE) / sizes[0]
         if max(error, cdf_error) <= rtol:
             break
         finer = _refined(steady, rule, sizes[0], rtol, most)
@@ -185,7 +185,7 @@ def _refined(steady: Steady, rule: Rule, share: float, rtol: float, most: int) -
     """Lengthen the mesh if its end has weight, and cut the panels whose density is roughest."""
     edges, cuts = steady.edges[1:], []
     excess = (steady.roughness / np.maximum(steady.above, min(share, steady.above[1])))[1:] / rtol
-    if steady.above[-1] > rtol * share / 4:
+    if steady.above[-1] - NEGLIGIBLE > rtol * share / 4:
         cuts += [edges[-1] + np.diff(edges[-2:]) * np.array([2, 6])]
     # With no rough panel left, an error has many small causes.
     limit = min(0.3, excess.max() / 10) if not cuts else 0.3

@@ -17,7 +17,7 @@ from joblib.parallel import get_active_backend
 from mdpdraw import checks
 from mdpdraw.controls.base import drift_of, volatility_of
 from mdpdraw.controls.survey import representatives
-from mdpdraw.errors import InputError
+from mdpdraw.errors import InputError, MdpdrawError
 from mdpdraw.numerics.arrays import FloatArray
 from mdpdraw.numerics.chunks import single_threaded_blas, workers
 from mdpdraw.problem import DrawdownProblem
@@ -82,7 +82,10 @@ class _Sent:
             figures = _figures(problem)
         except Exception:
             return _Report(figures=np.empty(0), refusal=self.refusal)
-        return _Report(Job(work, problem, arguments).run(), figures)
+        try:
+            return _Report(Job(work, problem, arguments).run(), figures)
+        except MdpdrawError:  # it may come of the journey, and if not it is raised at home
+            return _Report(figures=np.empty(0))
 
 
 def _figures(problem: DrawdownProblem) -> FloatArray:

@@ -28,7 +28,7 @@ def unpacked(content: bytes, path: Path, limit: int) -> bytes:
         if size > limit:
             raise InputError(f"{path} unpacks to more than the limit of {limit // 10**6} MB")
         with opener() as file:
-            return file.read()
+            inside = file.read()
     except (
         OSError,
         EOFError,
@@ -38,6 +38,9 @@ def unpacked(content: bytes, path: Path, limit: int) -> bytes:
         lzma.LZMAError,
     ) as error:
         raise InputError(f"{path} cannot be unpacked: {error}") from None
+    if inside[257:262] == b"ustar":
+        raise InputError(f"{path} is a tar archive: unpack the file to read")
+    return inside
 
 
 def _opener(content: bytes, path: Path) -> Callable[[], IO[bytes] | io.BufferedIOBase] | None:

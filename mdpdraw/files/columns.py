@@ -11,7 +11,7 @@ import attrs
 
 from mdpdraw.errors import InputError
 from mdpdraw.files import locales
-from mdpdraw.files.labels import SUMMARY, role
+from mdpdraw.files.labels import CURRENCY, SUMMARY, role
 from mdpdraw.files.layout import (
     THOUSANDS,
     Layout,
@@ -24,7 +24,7 @@ from mdpdraw.files.layout import (
 from mdpdraw.files.sources import Cell, Row, Source, sources
 
 _SAMPLE, _BATCH = 200, 2000  # rows
-_WORDS = re.compile(r"[^\W\d_]+")
+_WORDS = re.compile(r"[^\d\n]+")
 
 
 @attrs.define
@@ -55,7 +55,7 @@ def read_columns(
     source, layout = _best_reading(path, wanted, sheet, encoding)
     columns = Columns(source, layout, {key: [] for key in layout.indices})
     others = [index for index in range(layout.width) if index not in layout.indices.values()]
-    currency = [index for index in others if _holds_currencies(column_of(layout.sample, index))]
+    currency = [index for index in others if _holds_currencies(layout, index)]
     identifier = [index for index in others if _holds_ids(layout, index)][:1]
     rows = islice(source.rows(), layout.skip, None)
     while batch := list(islice(rows, _BATCH)):
@@ -120,16 +120,21 @@ def _labels(table: list[list[Cell]], others: list[int], first: int) -> dict[int,
         rows = enumerate(zip(*cells, strict=True), first)
         labels = {number: "" for number, row in rows if not "".join(row).strip()}
     for column in cells:
-        words = {*_WORDS.findall(" ".join({*column}).casefold())}
-        if any(map(SUMMARY.fullmatch, words)) or "alt" in words:
+        words = dict.fromkeys(_WORDS.findall("\n".join({*column}).casefold()))  # few, even of ids
+        if SUMMARY.search("\n".join(words)):
             texts = enumerate(map(str.casefold, column), first)
             labels.update({number: text for number, text in texts if SUMMARY.search(text)})
     return labels
 
 
-def _holds_currencies(texts: list[str]) -> bool:
-    known = (locales.is_currency_code(t.upper()) or locales.is_currency_sign(t) for t in texts)
-    return 2 * sum(known) > len(texts)
+def _holds_currencies(layout: Layout, index: int) -> bool:
+    """Initials may be codes too, so it takes a title, or a currency with a sign of its own."""
+    texts = column_of(layout.sample, index)
+    known = [t for t in texts if locales.is_currency_code(t.upper()) or locales.is_currency_sign(t)]
+    titled = CURRENCY.search(str(layout.header[index : index + 1]).casefold())
+    return 2 * len(known) > len(texts) and bool(
+        titled or any(map(locales.is_major_currency, known))
+    )
 
 
 def _holds_ids(layout: Layout, index: int) -> bool:

@@ -89,7 +89,11 @@ def parse_dates(cells: Sequence[Cell], dayfirst: bool | None, language: str | No
     failures = [list(reading.values()).count(None) for reading in readings]
     order = orders[failures.index(min(failures))]
     best, other, unit = readings[orders.index(order)], readings[-1], "D"
-    months = {day: _month(row, names) for day, row in fields.items()}
+    months = {day: _month(day, row, names) for day, row in fields.items()}
+    if all(
+        re.fullmatch(r"\d{4}/\d\d", str(day)) and _is_next_year(row) for day, row in fields.items()
+    ):
+        months = dict.fromkeys(months)  # underwriting years, such as 2008/09
     if list(months.values()).count(None) < min(failures):
         best, other, unit = months, months, "M"
 
@@ -162,9 +166,16 @@ def _excel_day(cell: Cell) -> str | None:
     return None
 
 
-def _month(fields: list[str], names: Mapping[str, int]) -> str | None:
-    if len(fields) == 1 and len(fields[0]) == 6:
-        fields = [fields[0][:4], fields[0][4:]]
+def _is_next_year(fields: list[str]) -> bool:
+    return (int(fields[0]) + 1) % 100 == int(fields[1])
+
+
+def _month(cell: Cell, fields: list[str], names: Mapping[str, int]) -> str | None:
+    """Two numbers are a month only in its usual forms: 2021Q3 and 1987.5 are none."""
+    if re.fullmatch(r"\d{6}", text := _text(cell)):
+        fields = [text[:4], text[4:]]
+    elif not (_MONTH.fullmatch(text) or names.keys() & fields):
+        return None
     if len(fields) != 2:
         return None
     year, month = fields if re.fullmatch(_YEAR, fields[0]) else fields[::-1]

@@ -202,8 +202,8 @@ def _rivals(above: Row, header: Row) -> bool:
 
 
 def _titles(row: list[Cell]) -> int:
-    """Count the cells that read as the title of dates, of amounts or of ids."""
-    return sum(bool(str(cell).strip() and len(str(cell)) < 40 and role(cell)) for cell in row)
+    """Count the cells that read as the title of dates or of amounts."""
+    return sum(len(str(cell)) < 40 and role(cell) in ("date", "amount") for cell in row)
 
 
 def _mostly_digits(text: str) -> bool:

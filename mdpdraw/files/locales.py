@@ -64,11 +64,20 @@ def is_currency_sign(text: str) -> bool:
     return bool(match and unicodedata.category(match[1]) == "Sc")
 
 
+def is_major_currency(text: str) -> bool:
+    """Tell whether `text` is a sign, or the code of a currency that has one in English."""
+    return is_currency_sign(text) or Locale("en").currency_symbols.get(text, text) != text
+
+
 def currencies(text: str, everywhere: bool = True) -> set[str]:
     """Return the codes of the currencies that `text` stands for: in English, or `everywhere`."""
     if is_currency_code(text.upper()) and (text.isupper() or everywhere):
         return {text.upper()}
-    return _currency_words(everywhere).get(folded(text), set())
+    words, word = _currency_words(everywhere), folded(text)
+    shortened = text.endswith(".") and text[0].isupper() and len(word) > 1  # as "Fr." is
+    return set().union(
+        *(words[one] for one in words if one == word or (shortened and one.startswith(word)))
+    )
 
 
 @cache
@@ -95,12 +104,22 @@ def _at_home() -> Iterator[tuple[Locale, str]]:
 
 @cache
 def number_words() -> dict[str, set[float]]:
-    """Return the factors that each word, such as "Mio.", stands for in some language."""
-    words = defaultdict(set)
-    for language in languages():
-        for by_plural in Locale.parse(language).compact_decimal_formats.values():
-            for size, form in (pair for forms in by_plural.values() for pair in forms.items()):
-                pattern = form.pattern.partition(";")[0]
-                if "0" in pattern and (word := folded(pattern.replace("0", ""))):
-                    words[word].add(int(size) / 10 ** (pattern.count("0") - 1))
-    return dict(words)
+    """Return the factors that each word, such as "Mio.", stands for in some language.
+
+    One or two Latin letters mean too many things, and are taken in their English sense alone.
+    """
+    english, words = dict(_compact("en")), defaultdict(set)
+    for word, factor in (pair for language in languages() for pair in _compact(language)):
+        if len(word) > 2 or not word.isascii():
+            words[word] |= {factor, *(f for name, f in english.items() if name.startswith(word))}
+    return dict(words) | {
+        word: {english[word]} for word in english if english[word] < 1e9 and len(word) == 1
+    }
+
+
+def _compact(language: str) -> Iterator[tuple[str, float]]:
+    for by_plural in Locale.parse(language).compact_decimal_formats.values():
+        for size, form in (pair for forms in by_plural.values() for pair in forms.items()):
+            pattern = form.pattern.partition(";")[0]
+            if "0" in pattern and (word := folded(pattern.replace("0", ""))):
+                yield word, int(size) / 10 ** (pattern.count("0") - 1)

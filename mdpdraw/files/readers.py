@@ -69,7 +69,7 @@ def read_claims(
     reading = Reading(Path(path), read_columns(Path(path), wanted, sheet, encoding))
     dated = "date" in reading.columns.cells
     dates = reading.dates("date", dayfirst, language, guessed=date is None) if dated else None
-    amounts = reading.amounts("amount", decimal, dated=dates is not None)
+    amounts = reading.amounts("amount", decimal, dates)
     keep = reading.valid_rows(skip_invalid)
     if not amounts[keep].any():
         raise InputError(f"{path} holds no claim above 0")

@@ -59,7 +59,7 @@ class Reading:
         self.formats.append(f"dates as {parsed.form}")
         return dates
 
-    def amounts(self, key: str, decimal: str | None, dated: bool) -> FloatArray:
+    def amounts(self, key: str, decimal: str | None, dates: Dates | None) -> FloatArray:
         columns = self.columns
         values, mark, ambiguous, currencies, multiples = parse_amounts(columns.cells[key], decimal)
         if not one_currency(currencies):
@@ -76,7 +76,18 @@ class Reading:
         labelled[
             [row for row, label in columns.labels.items() if label and is_bare_summary(label)]
         ] = True
-        totals = summary_rows(values, columns.labels, dated)
+        daily = dates is not None and np.datetime_data(dates.dtype)[0] == "D"
+        grouped = not daily and columns.layout.width > len(columns.cells)
+        totals = summary_rows(values, columns.labels, dates is not None, grouped)
+        if (
+            grouped
+            and len(values) > 3
+            and not totals.any()
+            and np.isclose(values[-1], values[:-1].sum(), 1e-9, 0)
+        ):
+            self.notice(
+                f"{self._cell(key, len(values) - 1)} sums up all others, yet is read as a claim"
+            )
         self._fault(key, totals | (labelled & np.isnan(values)), _TOTAL)
         self._fault(key, ~np.isfinite(values), "is not a number, or has a word that is not clear")
         self._fault(key, values < 0, "is negative, and a claim must be 0 or more")

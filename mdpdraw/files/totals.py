@@ -12,8 +12,13 @@ _EXACT = 1e-9
 _MANY = 5  # claims, whose sum no further claim equals by chance
 
 
-def summary_rows(values: FloatArray, labels: Mapping[int, str], dated: bool) -> BoolArray:
-    """Mark the rows whose label and number both say so. An empty label is weaker evidence."""
+def summary_rows(
+    values: FloatArray, labels: Mapping[int, str], dated: bool, grouped: bool
+) -> BoolArray:
+    """Mark the rows whose label and number both say so. An empty label is weaker evidence.
+
+    Rows may be `grouped` under labels that are not known, if they have others and no days.
+    """
     marked, values = np.zeros(len(values), dtype=bool), np.nan_to_num(values)
     named = np.array([row for row, label in labels.items() if label], dtype=np.intp)
     plain = np.ones(len(values), dtype=bool)
@@ -29,6 +34,7 @@ def summary_rows(values: FloatArray, labels: Mapping[int, str], dated: bool) -> 
             )
             spans = (opened, row), (0, row), (row + 1, below), (0, len(values))
             found = every.matches(values[row], opened, row, label)
+            found = found or (0 < opened == row - 1 and values[row] == values[opened])  # of one row
             found = found or any(others.matches(values[row], *span, label) for span in spans)
         elif dated:  # a dated row with no other cell is an ordinary claim
             continue
@@ -46,7 +52,7 @@ def summary_rows(values: FloatArray, labels: Mapping[int, str], dated: bool) -> 
             found = len(values) > 2 and bool(np.isclose(values[row], [rest, since], 1e-4, 0).any())
         if found and values[row] > 0:
             marked[row], opened = True, row + 1
-    return marked if marked.any() or len(values) <= _MANY else _subtotals(values)
+    return marked if marked.any() or len(values) <= _MANY or not grouped else _subtotals(values)
 
 
 class _Sums:
@@ -64,7 +70,15 @@ class _Sums:
         figures = [self.total(first, stop)]
         if is_statistic(label) and bare:
             rows = self.values[first:stop][self.counted[first:stop]]
-            figures = [rows.mean(), np.median(rows), rows.max(), rows.min(), count]
+            figures = [
+                rows.mean(),
+                np.median(rows),
+                rows.max(),
+                rows.min(),
+                count,
+                rows.std(),
+                rows.std(ddof=1),
+            ]
         elif is_statistic(label):
             figures = [figures[0] / count]
         rounding = (0.5 if value % 1 == 0 else 0.005) * np.sqrt(count)  # of each, as shown

@@ -10,7 +10,7 @@ from mdpdraw.discretization.panels.mesh import Mesh
 from mdpdraw.numerics import chebyshev
 from mdpdraw.numerics.arrays import NEGLIGIBLE, TINY, FloatArray
 
-_SAFETY = 2.0  # a residual is seen only at the probes
+_SAFETY = 2.0  # a residual is seen only at the probes, and the tail only where it starts
 # The interpolation error over the last coefficients: if they fall fast, and if they have stopped
 # falling, as at a corner.
 _SMOOTH, _CORNER = 0.25, 6.0
@@ -59,7 +59,9 @@ def estimate(
     local = np.maximum(_SAFETY * at_probes, interpolation_errors(table))
     effects = _SAFETY * carried[:, :-1] + np.diag(local + (table < -NEGLIGIBLE).any(axis=1))
     effects[np.diff(mesh.edges) <= narrow] = 0
-    return Estimate(effects, _tail_error(mesh, table[-1]), float(carried[:, -1].max()), lasting)
+    return Estimate(
+        effects, _SAFETY * _tail_error(mesh, table[-1]), float(carried[:, -1].max()), lasting
+    )
 
 
 def interpolation_errors(table: FloatArray) -> FloatArray:

@@ -38,7 +38,9 @@ def stages(models: Iterable[PanelModel]) -> Iterator[Stage]:
     for count, model in enumerate(models):
         if later is None:
             last = _penalty(model.problem, model.mesh)
-            later = _Later(last, model.hint, 0 * last.values, np.empty(0))
+            missed = chebyshev.tail(last.values.reshape(last.mesh.nodes.shape))
+            missed = np.where(missed > _EXACT * last.values.max(), missed, 0)
+            later = _Later(last, model.hint, missed.repeat(last.mesh.degree + 1), np.empty(0))
         later, error = _stage(model, later, count)
         value = later.value
         yield Stage(value.curve, later.policy, error, len(value.values), model.value_bound())
