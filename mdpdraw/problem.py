@@ -204,6 +204,8 @@ class DrawdownProblem:
 
     def price(self, z: FloatArray, b: FloatArray) -> FloatArray:
         """Return the weighted profit that `b` gives up over the gap after `z`. They broadcast."""
+        if self.cost_weight == 0:
+            return np.zeros(np.broadcast_shapes(np.shape(z), np.shape(b)))
         return np.asarray(self.cover_cost(b) * ((1 - self.discount_at(z)) / (1 - self.discount)))
 
     def stage_cost(self, z: FloatArray, b: FloatArray) -> FloatArray:

@@ -16,6 +16,7 @@ from mdpdraw.discretization.base import AdaptiveModel, DiscreteModel, Discretiza
 from mdpdraw.discretization.defaults import Automatic, chosen
 from mdpdraw.errors import ConvergenceError, InputError
 from mdpdraw.numerics.arrays import NEGLIGIBLE, FloatArray, frozen
+from mdpdraw.numerics.chunks import single_threaded_blas
 from mdpdraw.problem import DrawdownProblem, require_supported
 from mdpdraw.solution import Iteration, Solution, relative_difference
 from mdpdraw.tolerance import (
@@ -136,7 +137,8 @@ def run(
         model, values = model.warm_started(start)
     loop = _Run(attrs.evolve(solver, rtol=rtol), progress, is_only_an_aim(problem, solver.rtol))
     if isinstance(model, AdaptiveModel):
-        return loop.adaptive(model, values)
+        with single_threaded_blas():  # its matrices are small, and idle threads slow the workers
+            return loop.adaptive(model, values)
     return loop.fixed(model, values, reference)
 
 

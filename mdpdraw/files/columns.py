@@ -23,7 +23,7 @@ from mdpdraw.files.layout import (
 )
 from mdpdraw.files.sources import Cell, Row, Source, sources
 
-_SAMPLE, _BATCH = 200, 2000  # rows
+_SAMPLE, _BATCH = 200, 150  # rows; a larger batch would keep the garbage collector busy
 _WORDS = re.compile(r"[^\d\n]+")
 
 

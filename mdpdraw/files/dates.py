@@ -73,8 +73,10 @@ def looks_like_year(cell: Cell) -> bool:
 
 def parse_dates(cells: Sequence[Cell], dayfirst: bool | None, language: str | None) -> Dates:
     """Read all cells in the format that fits the most of them."""
-    days = [_TIME.sub("", c) if isinstance(c, str) and len(c) > 10 else c for c in cells]
-    distinct = set(days)
+    days, distinct = cells, set(cells)
+    if any(isinstance(cell, str) and len(cell) > 10 for cell in distinct):
+        days = [_TIME.sub("", cell) if isinstance(cell, str) else cell for cell in cells]
+        distinct = set(days)
     for read, unit, form in (_year, "Y", "years"), (_excel_day, "D", "Excel's day numbers"):
         if 2 * sum(map(bool, (found := {day: read(day) for day in distinct}).values())) >= len(
             found

@@ -5,7 +5,7 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache, partial
 from itertools import islice
 from pathlib import Path
@@ -100,7 +100,9 @@ def sources(path: Path, sheet: str | None, encoding: str | None) -> list[Source]
 
 def _text_rows(text: str, delimiter: str, path: Path, strict: bool = True) -> Iterator[Row]:
     """Read strictly, or a quote that is left open would swallow the rows after it."""
-    lines = (line.rstrip(" \r\n") + "\n" for line in io.StringIO(text, newline=""))
+    lines: Iterable[str] = io.StringIO(text, newline="")
+    if " \n" in text or " \r" in text or text.endswith(" "):  # after a quote, that is an error
+        lines = (line.rstrip(" \r\n") + "\n" for line in lines)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
     line = 1
     try:

@@ -114,7 +114,9 @@ def missed_minima(
     z = z[np.diff(mesh.edges)[mesh.panel_of(z)] > setup.narrow]
     loss = costs.rough(z, np.full(len(z), calmest.control)) / fine.size(z)
     dips = local_minima(loss) & (loss < _CLOSE * (1 - fine.problem.discount_at(z)))
-    dips[:1] = False  # from 0 nothing is carried back
+    # At either end, or within the scan's own error, a dip is none.
+    rim = np.minimum(np.maximum.accumulate(loss), np.maximum.accumulate(loss[::-1])[::-1])
+    dips &= rim - loss > costs.rough.tolerance(z) / fine.size(z)
     z = z[np.convolve(dips, np.ones(_AROUND), "same")[: len(z)] > 0]
     gains = -fine(z, setup.choice.at(costs, z, policy, True, setup.n_jobs)) / fine.size(z)
     return z[local_minima(-gains) & (gains > least)], float(gains.max(initial=0))
