@@ -28,7 +28,7 @@ Results: TypeAlias = Result | Sequence[Result | Failure]
 Labels: TypeAlias = str | Sequence[str] | None
 Style: TypeAlias = dict[str, Any]  # for Matplotlib's lines
 
-_WIDE = 50.0  # the ratio of the largest figure to the least, from which an axis is logarithmic
+_WIDE = 20.0  # the ratio of the largest figure to the least, from which an axis is logarithmic
 _MOST_LABELS = 12  # in a legend
 _TWIN = "mdpdraw control"
 

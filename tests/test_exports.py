@@ -83,7 +83,7 @@ def test_subtotals_in_any_language(read):
         ("Data;Valor / 15/01/2021;R$ 1.200,50 / 16/01/2021;R$ 35,00", [1200.5, 35]),
         ("Date,Loss / ,EUR / 2021-01-15,100 / 2021-01-16,250", [100, 250]),
         ("Date,Loss / dd/mm/yyyy,(kEUR) / 15/01/2021,100 / 16/01/2021,250", [100, 250]),
-        (gzip.compress(PLAIN.encode()), [100, 250]),
+        (gzip.compress(PLAIN.encode(), mtime=0), [100, 250]),
         (bz2.compress(PLAIN.encode("utf-16")), [100, 250]),
     ],
 )
@@ -141,7 +141,7 @@ def test_years_and_months_have_whole_windows(read, cells, years):
         ("Date;Loss / 2021-01-15;5 bil / 2021-02-15;2", "line 2"),
         ("Date,Loss / #N/A,#N/A / 2021-01-15,100 / 2021-02-15,250", "line 2"),
         ("<html><table><tr><td>1</td></tr></table></html>", "HTML"),
-        (gzip.compress(PLAIN.encode())[:-9], "unpacked"),
+        (gzip.compress(PLAIN.encode(), mtime=0)[:-9], "unpacked"),
     ],
 )
 def test_refusals(read, text, cause):

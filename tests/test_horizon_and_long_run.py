@@ -63,7 +63,7 @@ def test_full_cover_is_safe_until_the_end():
 
 @pytest.mark.parametrize("name", ["brownian", "jumps"])
 def test_a_long_horizon_tends_to_solve(name):
-    today, endless = md.solve_horizon(PROBLEMS[name], inspections=35)[0], md.solve(PROBLEMS[name])
+    today, endless = md.solve_horizon(PROBLEMS[name], inspections=45)[0], md.solve(PROBLEMS[name])
     allowed = today.error_estimate + endless.error_estimate
     np.testing.assert_allclose(today.value(Z), endless.value(Z), allowed)
 

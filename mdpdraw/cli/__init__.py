@@ -39,6 +39,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for command in _COMMANDS:
         command.configure(commands)
     with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)  # among our dependencies
         warnings.simplefilter("default", InputWarning)
         warnings.showwarning = lambda message, *_: print(f"note: {message}", file=sys.stderr)
         if isinstance(sys.stdout, io.TextIOWrapper):  # a title that the terminal cannot spell

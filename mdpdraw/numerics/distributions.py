@@ -1,6 +1,7 @@
 """One face for SciPy's frozen distributions and for its newer random variables."""
 
 import contextlib
+import re
 from typing import Protocol, runtime_checkable
 
 import attrs
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 from mdpdraw.errors import InputError
 from mdpdraw.numerics.arrays import FloatArray
 
+_ADDRESS = re.compile(" at 0x[0-9a-f]+")
 _PROBES = np.array([0.1, 0.5, 0.9])
 
 
@@ -80,8 +82,10 @@ def _arrived(law: object, quantiles: FloatArray, name: str) -> Distribution:
         for layer in reversed(layers):
             getattr(layer, "_update_parameters", lambda: None)()
     with contextlib.suppress(Exception):
-        if np.allclose(Distribution(law).quantile(_PROBES), quantiles, 1e-9, 0):
-            return Distribution(law)
+        arrived = Distribution(law)
+        named = _ADDRESS.sub("", repr(arrived)) == _ADDRESS.sub("", name)
+        if named and np.allclose(arrived.quantile(_PROBES), quantiles, 1e-9, 0):
+            return arrived
     raise InputError(
         f"{name} is another law after pickling: use n_jobs=1, or a frozen distribution"
     )

@@ -97,7 +97,7 @@ def decision(study: Study) -> Iterator[Block]:
         b = solution.policy(z)
         treaty, price = words.instruction(problem, b), float(problem.forgone_drift(np.array(b)))
         if not rows or rows[-1]["treaty"] != treaty:
-            rows.append({"from a drawdown of": rounded(z), "treaty": treaty})
+            rows.append({"at a drawdown of": rounded(z), "treaty": treaty})
             rows[-1][f"profit given up {study.pace}"] = rounded(price)
     yield Table(tuple(rows))
     yield (
@@ -255,7 +255,7 @@ def diffusion(study: Study) -> Iterator[Block]:
             + (
                 "Its rule is nearly as good."
                 if true < (1 + _CLOSE) * best
-                else "Do not use it here."
+                else f"That is {true / (best or true) - 1:.0%} more."
             )
         )
 

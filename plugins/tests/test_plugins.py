@@ -155,7 +155,7 @@ def test_plugins_work_as_kinds(tmp_path, capsys):
     np.testing.assert_allclose(values, REFERENCE["excess-of-loss"]["value"], 1e-3)
     assert main(["plugins", "--json"]) == 0
     ours = [kind for kind in json.loads(capsys.readouterr().out) if "plugins" in kind["origin"]]
-    assert [kind["status"] for kind in ours] == 7 * ["ok"]
+    assert [kind["status"] for kind in ours] == 10 * ["ok"]
 
 
 def test_plugins_import_only_public_names():
