@@ -99,8 +99,6 @@ def _figures(problem: DrawdownProblem) -> FloatArray:
 
 
 def _result(job: Job[T], report: _Report) -> T:
-    if report.refusal:
-        raise InputError(f"{report.refusal}: use n_jobs=1, or hold no lock, open file or generator")
     if (theirs := report.figures) is not None:
         ours = _figures(job.problem) if len(theirs) else np.zeros(1)
         if ours.shape != theirs.shape or not np.allclose(ours, theirs, _SAME, 0, equal_nan=True):
@@ -125,8 +123,13 @@ def finished(
         mode = "generator_unordered" if backend.supports_return_generator else "list"
         parallel = Parallel(n_jobs=n_jobs, prefer="threads" if threads else None, return_as=mode)
         reports = parallel(delayed(_numbered)(*pair) for pair in enumerate(jobs))
+    refusal = ""
     for index, report in reports:
-        yield index, _result(jobs[index], report)
+        refusal = refusal or report.refusal
+        if not report.refusal:
+            yield index, _result(jobs[index], report)
+    if refusal:
+        raise InputError(f"{refusal}: use n_jobs=1, or hold no lock, open file or generator")
 
 
 def results(

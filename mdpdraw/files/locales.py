@@ -108,7 +108,7 @@ def number_words() -> dict[str, set[float]]:
 
     One or two Latin letters mean too many things, and are taken in their English sense alone.
     """
-    english, words = dict(_compact("en")), defaultdict(set)
+    english, words = dict(_compact("en")), defaultdict[str, set[float]](set)
     for word, factor in (pair for language in languages() for pair in _compact(language)):
         if len(word) > 2 or not word.isascii():
             words[word] |= {factor, *(f for name, f in english.items() if name.startswith(word))}
