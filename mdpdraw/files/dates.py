@@ -56,7 +56,8 @@ def looks_like_date(cell: Cell) -> bool:
     if isinstance(cell, str) and re.search(r"\d[ ,.'\u00a0]\d{3}[,.]\d+(?![\d.])|[$€£]", cell):
         return False
     fields = _fields(cell)
-    weekday = len(fields) > 3 and not fields[0].isdigit()
+    # A longer first word may be a label above the header, as in "Exported 2024-03-07".
+    weekday = len(fields) > 3 and bool(re.fullmatch(r"\D{3}|\D+(?:day|dag|tag|di)", fields[0]))
     amount = len(fields) == 3 and len(fields[2]) == 3
     return not amount and bool(_DAY.fullmatch(" ".join(fields[weekday:])))
 
