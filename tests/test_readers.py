@@ -73,7 +73,7 @@ def test_a_workbook(tmp_path):
     "text",
     [
         "2021-04-03\n2021-04-25\n",
-        "# Exported: 2022-01-06\n# Source: board\nReview\n2021-04-03\n2021-04-25\n",
+        "# Exported: 2022-01-06\nReview\n2021-04-03\n2021-04-25\n",
         "Saturday 3 April 2021\nSunday 25 April 2021\n",
         "when\n2021-04-25\n2021-04-03\n",
         "25 April 2021\n3 April 2021 10:15\n",
