@@ -17,7 +17,7 @@ from mdpdraw.analysis.sweeps import Failure
 from mdpdraw.analysis.tradeoff import Frontier
 from mdpdraw.controls.axis import ControlAxis
 from mdpdraw.errors import InputError, InputWarning
-from mdpdraw.numerics.arrays import FloatArray
+from mdpdraw.numerics.arrays import FloatArray, significant
 from mdpdraw.solution import Solution
 
 if TYPE_CHECKING:
@@ -273,7 +273,7 @@ def _frontier(frontier: Frontier, axes: Sequence[Axes], label: str | None, style
         apart = np.abs(np.diff([point[0] for point in points], prepend=np.inf)) > crowded
         marks = marks if rule == "optimal" else frontier.axis(marks)
         for mark, point, shown in zip(marks, points.tolist(), apart, strict=True):
-            text = f"{float(f'{mark:.2g}'):g}" if np.isfinite(mark) else "no limit"
+            text = f"{significant(mark, 2):g}" if np.isfinite(mark) else "no limit"
             # The label of a point that nearly meets the last goes on its other side.
             place = offset if shown else (offset[0], -offset[1] - 7)
             ax.annotate(

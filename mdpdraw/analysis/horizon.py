@@ -68,6 +68,7 @@ def induction(
     checks.tolerance.check("rtol", rtol)
     checks.workers.check("n_jobs", n_jobs)
     (low, high), goal = problem.controls.bounds, aim(problem, rtol)
+    description, axis = problem.description, ControlAxis.of(problem.controls)
     solutions: list[Solution] = []
     for left, stage in enumerate(stages(problem, rules[::-1], goal, n_jobs), 1):
         solution = Solution(
@@ -76,10 +77,10 @@ def induction(
             error_estimate=stage.error,
             history=(Iteration(residual=0.0, states=stage.states, applications=left),),
             threshold=float(problem.threshold),
-            description=f"{problem.description}, with {left} more inspections",
+            description=f"{description}, with {left} more inspections",
             ceiling=max([stage.ceiling, *(one.ceiling for one in solutions[-1:])]),
             bounds=(float(low), float(high)),
-            axis=ControlAxis.of(problem.controls),
+            axis=axis,
         )
         solutions.append(solution)
     error = max(solution.error_estimate for solution in solutions)

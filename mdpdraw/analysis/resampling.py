@@ -13,7 +13,7 @@ from mdpdraw.controls.sizes import ObservedSizes
 from mdpdraw.controls.survey import finite_levels, representatives
 from mdpdraw.discretization.defaults import ForPolicy
 from mdpdraw.errors import InputError
-from mdpdraw.numerics.arrays import FloatArray, Seed, frozen, generator
+from mdpdraw.numerics.arrays import FloatArray, Seed, frozen, generator, significant
 from mdpdraw.problem import DrawdownProblem
 from mdpdraw.solver import best_effort
 from mdpdraw.surplus.models import ATOMS, CompoundPoisson
@@ -60,7 +60,9 @@ class Bootstrap:
             samples |= {"value of the other rule": self.against, "gain": self.gains}
         rows: list[dict[str, Cell]] = []
         for name, sample in samples.items():
-            quantiles = {f"{p:.0%}": float(f"{np.quantile(sample, p):.2g}") for p in _QUANTILES}
+            quantiles = {
+                f"{p:.0%}": significant(float(np.quantile(sample, p)), 2) for p in _QUANTILES
+            }
             rows.append({"quantile": name, **quantiles})
         return Table(tuple(rows))
 

@@ -163,8 +163,7 @@ def _first_edges(
     tail = max(
         np.nan_to_num(volatility_of(space, far), posinf=0).item() ** 2 / (2 * drift), move / 10
     )
-    marks = np.r_[0, problem.breaks, rule.jumps(_MOST_JUMPS)]
-    edges = _with_cuts(np.unique(np.r_[0, problem.breaks]), marks, rtol * move / 10)
+    edges = _with_cuts(np.union1d(0, problem.breaks), rule.jumps(_MOST_JUMPS), rtol * move / 10)
     last = max(edges[-1], min(rule.settled, 4 * length))
     cuts = np.r_[last + tail * _TAIL, np.linspace(0, last, 5)]
     return rule, np.append(0, _with_cuts(edges, cuts, min(last or tail, tail) / 10))

@@ -13,7 +13,7 @@ from mdpdraw.analysis.streaming import Job, Progress, results
 from mdpdraw.controls.axis import ControlAxis
 from mdpdraw.controls.base import volatility_of
 from mdpdraw.controls.survey import evenly, finite_levels, most_profitable, samples
-from mdpdraw.numerics.arrays import NEGLIGIBLE, TINY, Floats, nonnegative_floats
+from mdpdraw.numerics.arrays import NEGLIGIBLE, TINY, Floats, nonnegative_floats, significant
 from mdpdraw.problem import DrawdownProblem
 from mdpdraw.solution import Solution
 from mdpdraw.solver import BellmanSolver, run
@@ -178,4 +178,4 @@ def _between(points: list[_Point]) -> list[float]:
 
 
 def _rounded(weight: float) -> float:
-    return float(f"{weight:.3g}")
+    return significant(weight, 3)

@@ -12,7 +12,7 @@ from mdpdraw.cli import common, display
 from mdpdraw.errors import InputError, MdpdrawError
 from mdpdraw.files.saved import save
 from mdpdraw.files.scenario import Scenario
-from mdpdraw.numerics.arrays import FloatArray, nonnegative_floats
+from mdpdraw.numerics.arrays import FloatArray, nonnegative_floats, significant
 from mdpdraw.problem import DrawdownProblem
 from mdpdraw.report import figures, words
 from mdpdraw.solution import Solution, landmarks
@@ -115,7 +115,7 @@ def _rule(
     for row, at in enumerate(z.tolist()):
         costs = {"value": solution.value(at)} | {name: one[row] for name, one in actions.items()}
         rows.append({"drawdown": at, "retention": describe(solution.policy(at))})
-        rows[-1] |= {name: float(f"{figure:.{digits}g}") for name, figure in costs.items()}
+        rows[-1] |= {name: significant(figure, digits) for name, figure in costs.items()}
     return Table(tuple(rows))
 
 
@@ -123,6 +123,6 @@ def _stages(problem: DrawdownProblem, stages: list[Solution], start: float) -> T
     rows: list[dict[str, Cell]] = []
     for left in np.unique(np.geomspace(1, len(stages), 10).round().astype(int))[::-1].tolist():
         retention = problem.controls.describe_control(stages[-left].policy(start))
-        value = float(f"{stages[-left].value(start):.4g}")
+        value = significant(stages[-left].value(start), 4)
         rows.append({"inspections left": left, "retention": retention, "value": value})
     return Table(tuple(rows))

@@ -13,6 +13,7 @@ from mdpdraw.controls.claims import Claims
 from mdpdraw.errors import InputWarning
 from mdpdraw.inspection.base import InspectionLaw
 from mdpdraw.inspection.parametric import Deterministic
+from mdpdraw.numerics.arrays import significant
 from mdpdraw.problem import DrawdownProblem
 from mdpdraw.surplus.models import CompoundPoisson
 from mdpdraw.tolerance import aiming_at
@@ -43,9 +44,9 @@ def draft(
     with warnings.catch_warnings(action="ignore", category=InputWarning):  # two digits will do
         z = problem.threshold * np.geomspace(0.01, 100, 400)
         shares = 1 - long_run(problem, 1.0, rtol=aiming_at(1e-2)).cdf(z)
-    threshold = z[np.argmax(shares < _BREACH_SHARE)]
+    threshold = significant(z[np.argmax(shares < _BREACH_SHARE)], 2)
     profit = float(cover.drift(np.ones(1))[0]) / _DISCOUNT_RATE
-    weight = _WORTH * _BREACH_SHARE / (1 - problem.discount) / profit
+    weight = significant(_WORTH * _BREACH_SHARE / (1 - problem.discount) / profit, 1)
     window = "the claims have no dates, so give the true" if claims.dates is None else "the"
     inspection = [f'kind = "deterministic"\ninterval = {_QUARTER}  # GUESS: years between two']
     lines = [
@@ -56,9 +57,9 @@ def draft(
         f"name = {_value(Path(str(reading['file'])).name)}",
         'surplus = "compound_poisson"  # the claims themselves, as jumps',
         f"# With no cover, about {_BREACH_SHARE:.0%} of inspections pass this threshold.",
-        f"threshold = {_round(threshold, 2)}  # GUESS: the drawdown above which there is a breach",
+        f"threshold = {threshold}  # GUESS: the drawdown above which there is a breach",
         f"discount_rate = {_DISCOUNT_RATE}  # GUESS: a year",
-        f"cost_weight = {_round(weight, 1)}  # GUESS: breaches that one unit of profit is worth",
+        f"cost_weight = {weight}  # GUESS: breaches that one unit of profit is worth",
         "\n[claims]",
         *_keys(reading),
         f"start = {start}  # GUESS: {window} window of observation, which sets the claim rate",
@@ -93,10 +94,6 @@ def _window(claims: Claims) -> tuple[dt.date, dt.date]:
         )
         ends.append(next((one for one in wider if abs((one - own).days) <= quiet), own))
     return ends[0], ends[1]
-
-
-def _round(number: float, digits: int) -> float:
-    return float(f"{number:.{digits}g}")
 
 
 def _keys(options: Options) -> list[str]:

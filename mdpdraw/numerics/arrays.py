@@ -57,6 +57,11 @@ def unwrapped(array: FloatArray) -> float | FloatArray:
     return float(array) if array.ndim == 0 else array
 
 
+def significant(number: float, digits: int) -> float:
+    """Round to so many significant digits."""
+    return float(f"{number:.{digits}g}")
+
+
 def generator(rng: Seed) -> np.random.Generator:
     with contextlib.suppress(TypeError, ValueError):
         if not isinstance(rng, np.random.RandomState):  # which cannot spawn streams

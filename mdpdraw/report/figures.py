@@ -10,7 +10,7 @@ from mdpdraw.analysis.paths import SurplusPath
 from mdpdraw.analysis.tradeoff import tradeoff
 from mdpdraw.controls.claims import DAYS_A_YEAR, Claims, Dates
 from mdpdraw.controls.survey import most_profitable
-from mdpdraw.numerics.arrays import FloatArray
+from mdpdraw.numerics.arrays import FloatArray, significant
 from mdpdraw.problem import DrawdownProblem
 from mdpdraw.report.words import least_cover
 from mdpdraw.solution import Solution
@@ -52,7 +52,7 @@ def side_by_side(
         figures = {"breaches": breaches, "profit given up": profit}
         if problem.cost_weight:
             figures["value"] = breaches + problem.cost_weight * profit
-        rows.append({"rule": name, **{key: float(f"{x:.4g}") for key, x in figures.items()}})
+        rows.append({"rule": name, **{key: significant(x, 4) for key, x in figures.items()}})
         progress()
     return Table(tuple(rows))
 

@@ -17,6 +17,7 @@ from mdpdraw.analysis.tradeoff import frontier
 from mdpdraw.controls.survey import most_profitable
 from mdpdraw.errors import InputError
 from mdpdraw.files.scenario import Scenario
+from mdpdraw.numerics.arrays import significant
 from mdpdraw.plotting import Result
 from mdpdraw.problem import DrawdownProblem
 from mdpdraw.report import figures, words
@@ -168,7 +169,7 @@ def choices(study: Study) -> Iterator[Block]:
     usual = problem.cost_weight or float(bare or 0) * problem.discount_rate / (profit or 1)
     table = frontier(
         problem,
-        [float(f"{weight:.2g}") for weight in usual * _WEIGHTS],
+        [significant(weight, 2) for weight in usual * _WEIGHTS],
         start=study.start,
         rtol=aiming_at(1e-2),
         n_jobs=study.scenario.solver.n_jobs,

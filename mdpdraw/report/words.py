@@ -9,6 +9,7 @@ from mdpdraw.controls.survey import most_profitable
 from mdpdraw.errors import InputError
 from mdpdraw.files.scenario import Scenario
 from mdpdraw.inspection.empirical import Empirical
+from mdpdraw.numerics.arrays import significant
 from mdpdraw.problem import DrawdownProblem
 from mdpdraw.solution import Solution
 from mdpdraw.table import Cell, Table
@@ -19,7 +20,7 @@ _CLAIMS = np.array([1e-100, 1e100, 1e200])  # that tell a share from a limit
 
 def rounded(number: Cell, digits: int = 3) -> str:
     """Write no more digits than the data hold, with an exponent only if it is very small."""
-    value = float(f"{float(number or 0):.{digits}g}")
+    value = significant(float(number or 0), digits)
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:g}"
 
 
