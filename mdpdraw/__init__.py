@@ -43,7 +43,7 @@ from mdpdraw.problem import DrawdownProblem
 from mdpdraw.solution import Iteration, Solution
 from mdpdraw.solver import BellmanSolver, solve
 from mdpdraw.surplus.brownian.formulas import DrawdownDistribution
-from mdpdraw.surplus.brownian.kernel import Kernel
+from mdpdraw.surplus.brownian.kernel import Kernel, Survival
 from mdpdraw.surplus.models import Brownian, CompoundPoisson
 from mdpdraw.table import Table
 
@@ -99,6 +99,7 @@ __all__ = [
     "Simulation",
     "Solution",
     "SurplusPath",
+    "Survival",
     "Table",
     "Tiers",
     "Transition",

@@ -8,6 +8,7 @@ from concurrent.futures import BrokenExecutor
 from functools import cache
 from typing import TypeVar
 
+import numpy as np
 from joblib import Parallel, delayed
 from joblib.parallel import get_active_backend
 from threadpoolctl import ThreadpoolController
@@ -16,6 +17,8 @@ from mdpdraw.errors import InputError
 
 T = TypeVar("T")
 R = TypeVar("R")
+
+_LARGE_BLOCK = 31 * 2**20  # bytes: glibc follows the size of a freed block only up to 32 MiB
 
 
 def chunks(length: int, size: int) -> list[slice]:
@@ -41,6 +44,15 @@ def map_chunks(work: Callable[[T], R], parts: Iterable[T], n_jobs: int | None) -
         raise InputError(
             f"the problem did not reach a worker process ({cause}): use n_jobs=1, or threads"
         ) from error
+
+
+def keep_freed_memory() -> None:
+    """Spare temporary arrays their page faults, which can take half of a solve's time.
+
+    glibc hands freed memory back to the system once there is twice as much of it as the largest
+    block that was ever freed (see M_MMAP_THRESHOLD in mallopt(3)). So free a large one, untouched.
+    """
+    np.empty(_LARGE_BLOCK, dtype=np.uint8)
 
 
 _controller = cache(ThreadpoolController)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from mdpdraw import FloatArray, InspectionLaw, Kernel, Seed
+from mdpdraw import FloatArray, InspectionLaw, Kernel, Seed, Survival
 from mdpdraw_plugins.checks import require, require_above
 
 _HALVINGS = 53
@@ -89,11 +89,11 @@ class _MixedKernel(Kernel):
     def breakpoints(self, drift: FloatArray, volatility: FloatArray) -> FloatArray:
         return np.hstack([kernel.breakpoints(drift, volatility) for _, kernel in self.parts])
 
-    def diffusive_survival(
-        self, x: FloatArray, start: FloatArray, drift: FloatArray, volatility: FloatArray
-    ) -> FloatArray:
-        motion = x, start, drift, volatility
-        return np.asarray(sum(share * one.diffusive_survival(*motion) for share, one in self.parts))
+    def diffusing(self, drift: FloatArray, volatility: FloatArray) -> Survival:
+        parts = [(share, kernel.diffusing(drift, volatility)) for share, kernel in self.parts]
+        return lambda x, start, control: np.asarray(
+            sum(share * survival(x, start, control) for share, survival in parts)
+        )
 
     def log_fall(self, depth: FloatArray, slope: FloatArray) -> FloatArray:
         terms = [np.log(share) + kernel.log_fall(depth, slope) for share, kernel in self.parts]

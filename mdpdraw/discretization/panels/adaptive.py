@@ -20,6 +20,7 @@ from mdpdraw.discretization.panels.riskless import Calmest
 from mdpdraw.discretization.rule import Rule
 from mdpdraw.errors import InputError
 from mdpdraw.numerics.arrays import FloatArray
+from mdpdraw.numerics.chunks import keep_freed_memory
 from mdpdraw.numerics.piecewise import Piecewise
 from mdpdraw.penalty import settling_excess
 from mdpdraw.problem import DrawdownProblem, require_supported
@@ -65,6 +66,7 @@ def first_model(
     n_jobs: int | None,
 ) -> PanelModel:
     """Return the model on its first mesh, for the best control or for a given `policy`."""
+    keep_freed_memory()
     problem = problem.snapshot()
     digits, length = float(np.clip(-np.log10(rtol), *_DIGITS)), layout.length_scale(problem)
     quadratures, breaks = _quadratures(problem, 10**-digits), problem.breaks

@@ -18,7 +18,7 @@ from mdpdraw.numerics import chebyshev
 from mdpdraw.numerics.arrays import BoolArray, FloatArray, IntArray
 from mdpdraw.numerics.piecewise import Piecewise
 from mdpdraw.numerics.quadrature import lobatto, lobatto_error
-from mdpdraw.surplus.brownian.kernel import Kernel
+from mdpdraw.surplus.brownian.kernel import Kernel, Survival
 
 # An error in one expectation is repeated for about 1 / (1 - l) inspections, with changing signs.
 # So it grows by about this power of their number.
@@ -95,16 +95,18 @@ class Expectation:
         first and share its quadrature, so that differences between them are smooth.
         """
         z, drift, volatility = moves
-        pieces, _ = self._pieces(Moves(z, drift[0], volatility[0]))
-        terms = np.einsum("ij,ij->j", pieces.kernel, pieces.dv)[None]
-        if len(drift) > 1:
-            others = Moves(z, drift[1:, None], volatility[1:, None]).take(pieces.row)
-            terms = np.vstack(
-                [terms, np.einsum("kij,ij->kj", self._k(pieces.x, others, pieces.below), pieces.dv)]
-            )
-        edges, heights = self.jumps
-        at_jumps = heights @ self._k(edges[:, None], Moves(z, drift[:, None], volatility[:, None]))
-        return np.asarray(at_jumps + [np.bincount(pieces.row, one, len(z)) for one in terms])
+        survival = self.kernel.under(drift.ravel(), volatility.ravel())
+        pieces, _ = self._pieces(survival, Moves(z, drift[0], volatility[0]))
+        (edges, heights), rows = self.jumps, np.arange(len(z))
+        changes, edges = np.empty(drift.shape), edges[:, None].repeat(len(z), axis=1)
+        for k, first in enumerate(range(0, drift.size, len(z))):
+            kernel = pieces.kernel
+            if first:
+                kernel = self._k(survival, pieces.x, z[pieces.row], first + pieces.row, pieces.below)
+            changes[k] = np.bincount(pieces.row, np.einsum("ij,ij->j", kernel, pieces.dv), len(z))
+            if len(heights):
+                changes[k] += heights @ self._k(survival, edges, z, first + rows, edges < z)
+        return changes
 
     def weights(self, moves: Moves) -> tuple[FloatArray, FloatArray]:
         """Return the weight of each node in the expectation, and the error of the quadrature.
@@ -112,7 +114,8 @@ class Expectation:
         The axes are z, panel and node. The panels include those of the tail.
         """
         z, edges, degrees = moves.z, self.mesh.all_edges, np.arange(self.mesh.degree + 1)
-        pieces, unresolved = self._pieces(moves)
+        survival = self.kernel.under(moves.drift, moves.volatility)
+        pieces, unresolved = self._pieces(survival, moves)
         # First the expectation of each Chebyshev polynomial T_k, whose derivative is k U_(k-1).
         sums = np.zeros((len(degrees), len(pieces.row)))
         current, previous, twice = pieces.kernel * pieces.weights, np.zeros(1), 2 * pieces.t
@@ -127,7 +130,8 @@ class Expectation:
         angle = np.arccos(chebyshev.local(z, edges[own], edges[own + 1]))
         moments[np.arange(len(z)), own] += self.kernel.discount * np.cos(angle[:, None] * degrees)
         weights = moments @ chebyshev.transform(self.mesh.degree).T
-        at_edges = self._k(edges[1:-1, None], moves).T  # each jump is one exact term
+        inner = edges[1:-1, None].repeat(len(z), axis=1)  # each jump is one exact term
+        at_edges = self._k(survival, inner, z, np.arange(len(z)), inner < z).T
         weights[:, 1:, 0] += at_edges
         weights[:, :-1, -1] -= at_edges
         return weights, unresolved
@@ -139,17 +143,18 @@ class Expectation:
         real = np.abs(after - before) > _DROPPED * self.quadrature.rtol * np.abs(before)
         return self.curve.edges[1:-1][real], (after - before)[real]
 
-    def _k(self, x: FloatArray, moves: Moves, below: BoolArray | None = None) -> FloatArray:
+    def _k(
+        self, survival: Survival, x: FloatArray, z: FloatArray, control: IntArray, below: BoolArray
+    ) -> FloatArray:
         """Return K. At the end of a piece that touches z, only `below` can tell its side."""
-        below = x < moves.z if below is None else below
-        return np.asarray(self.kernel.survival(x, *moves) - self.kernel.discount * below)
+        return np.asarray(survival(x, z, control) - self.kernel.discount * below)
 
-    def _pieces(self, moves: Moves) -> tuple[_Pieces, FloatArray]:
+    def _pieces(self, survival: Survival, moves: Moves) -> tuple[_Pieces, FloatArray]:
         """Halve pieces until each is integrated to the tolerance. Also return the error left."""
-        z, (tolerance, row, panel, left, right) = moves.z, self._cut(moves)
+        z, (tolerance, row, panel, left, right) = moves.z, self._cut(survival, moves)
         found: list[_Pieces] = []
         while True:
-            found.append(pieces := self._sample(moves, row, panel, left, right))
+            found.append(pieces := self._sample(survival, z, row, panel, left, right))
             error = lobatto_error(pieces.kernel * pieces.dv)
             excused = self._roughness[panel] * np.abs(pieces.kernel[0] + pieces.kernel[-1])
             rough = np.flatnonzero(error > tolerance[row] + excused)
@@ -167,7 +172,7 @@ class Expectation:
             pieces = _Pieces(*(np.concatenate(one, axis=-1) for one in zip(*found, strict=True)))
         return pieces, unresolved
 
-    def _cut(self, moves: Moves) -> tuple[FloatArray, IntArray, IntArray, FloatArray, FloatArray]:
+    def _cut(self, survival: Survival, moves: Moves) -> tuple[FloatArray, IntArray, IntArray, FloatArray, FloatArray]:
         """Cut at the edges, at z and at the kernel's breakpoints. Keep the pieces that matter.
 
         Returns the tolerance of each row, and the row, panel and ends of each piece.
@@ -176,11 +181,11 @@ class Expectation:
         own = np.clip(z + self.kernel.breakpoints(moves.drift, moves.volatility), 0, edges[-1])
         cuts = np.sort(np.hstack([z, own, np.broadcast_to(edges, (len(z), len(edges)))]), axis=1)
         row, column = np.nonzero(cuts[:, 1:] > cuts[:, :-1])
-        left, right, of_piece = cuts[row, column], cuts[row, column + 1], moves.take(row)
-        panel, below = self.mesh.panel_of(right), left < of_piece.z
+        left, right, start = cuts[row, column], cuts[row, column + 1], moves.z[row]
+        panel, below = self.mesh.panel_of(right), left < start
         # K is monotone on each side of z, and so is largest at the nearer end of a piece.
         largest = (
-            np.abs(self._k(np.where(below, right, left), of_piece, below)) * self._peaks[panel]
+            np.abs(self._k(survival, np.where(below, right, left), start, row, below)) * self._peaks[panel]
         )
         # A poor control may cost far more than the value, and needs only as many digits of that.
         own = np.maximum.reduceat(largest, np.searchsorted(row, np.arange(len(z)))) / _BOUND
@@ -189,7 +194,7 @@ class Expectation:
         return tolerance, row[keep], panel[keep], left[keep], right[keep]
 
     def _sample(
-        self, moves: Moves, row: IntArray, panel: IntArray, left: FloatArray, right: FloatArray
+        self, survival: Survival, z: FloatArray, row: IntArray, panel: IntArray, left: FloatArray, right: FloatArray
     ) -> _Pieces:
         points, weights = (
             array[:, None]
@@ -202,8 +207,8 @@ class Expectation:
         x, t = left + width * points, (left - start) * scale - 1 + (width * scale) * points
         weights = weights * (width * scale)
         dv = chebyshev.horner(self._slopes, panel, t) * weights
-        below = left < moves.z[row]
-        return _Pieces(row, panel, below, x, t, weights, dv, self._k(x, moves.take(row), below))
+        below = left < z[row]
+        return _Pieces(row, panel, below, x, t, weights, dv, self._k(survival, x, z[row], row, below))
 
     @cached_property
     def _slopes(self) -> FloatArray:

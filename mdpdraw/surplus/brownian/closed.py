@@ -6,9 +6,9 @@ from typing import Self, final
 import attrs
 import numpy as np
 
-from mdpdraw.numerics.arrays import TINY, FloatArray
+from mdpdraw.numerics.arrays import TINY, FloatArray, IntArray
 from mdpdraw.surplus.brownian import formulas
-from mdpdraw.surplus.brownian.kernel import Kernel, fronts
+from mdpdraw.surplus.brownian.kernel import Kernel, Survival, fronts
 
 _E_FOLDS = np.array([9.0, 26.0])  # of an exponential tail, at which quadrature cuts it
 
@@ -36,11 +36,11 @@ class ExponentialKernel(Kernel):
     def outlasting(self, time: FloatArray) -> FloatArray:
         return self.discount * np.exp(-self._total * time)
 
-    def diffusive_survival(
-        self, x: FloatArray, start: FloatArray, drift: FloatArray, volatility: FloatArray
-    ) -> FloatArray:
-        undiscounted = formulas.exponential_survival(x, start, drift, volatility, self._total)
-        return self.discount * undiscounted
+    def diffusing(self, drift: FloatArray, volatility: FloatArray) -> Survival:
+        fall, rise = formulas.passage_rates(drift, volatility, self._total)
+        return lambda x, start, control: (
+            self.discount * formulas.exponential_survival(x, start, fall[control], rise[control])
+        )
 
     def breakpoints(self, drift: FloatArray, volatility: FloatArray) -> FloatArray:
         fall, rise = formulas.passage_rates(drift[:, None], volatility[:, None], self._total)
@@ -89,14 +89,15 @@ class AtomKernel(Kernel):
     def outlasting(self, time: FloatArray) -> FloatArray:
         return self.later[np.searchsorted(self.times, time, side="right")]
 
-    def diffusive_survival(
-        self, x: FloatArray, start: FloatArray, drift: FloatArray, volatility: FloatArray
-    ) -> FloatArray:
-        terms = (
-            weight * formulas.survival(x, start, drift, volatility, time)
-            for time, weight in zip(self.times, self.weights, strict=True)
-        )
-        return np.asarray(sum(terms, next(terms)))
+    def diffusing(self, drift: FloatArray, volatility: FloatArray) -> Survival:
+        def survival(x: FloatArray, start: FloatArray, control: IntArray) -> FloatArray:
+            terms = (
+                weight * formulas.survival(x, start, drift[control], volatility[control], time)
+                for time, weight in zip(self.times, self.weights, strict=True)
+            )
+            return np.asarray(sum(terms, next(terms)))
+
+        return survival
 
     def breakpoints(self, drift: FloatArray, volatility: FloatArray) -> FloatArray:
         return fronts(self.times, drift, volatility)

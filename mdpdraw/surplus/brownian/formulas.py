@@ -81,10 +81,9 @@ def exponential_log_fall(depth: FloatArray, slope: FloatArray, rate: float) -> F
 
 
 def exponential_survival(
-    x: FloatArray, start: FloatArray, drift: FloatArray, volatility: FloatArray, rate: float
+    x: FloatArray, start: FloatArray, fall: FloatArray, rise: FloatArray
 ) -> FloatArray:
-    """Return the chance that the drawdown exceeds `x` after an exponential time."""
-    fall, rise = passage_rates(drift, volatility, rate)
+    """Return the chance of exceeding `x` after an exponential time with these `passage_rates`."""
     up = fall / (fall + rise)
     distance = x - start
     beyond = distance >= 0

@@ -1,12 +1,18 @@
 """The contract between a law of the gap and a discretization of the Brownian surplus."""
 
 from abc import ABC, abstractmethod
-from typing import final
+from collections.abc import Callable
+from functools import partial
+from typing import TypeAlias, final
 
 import numpy as np
 
-from mdpdraw.numerics.arrays import FloatArray
+from mdpdraw.numerics.arrays import BoolArray, FloatArray, IntArray
 from mdpdraw.surplus.brownian.formulas import log_reflection
+
+# `Kernel.survival` under some controls. It takes levels x with a column for each start, the starts,
+# and the number of each start's control.
+Survival: TypeAlias = Callable[[FloatArray, FloatArray, IntArray], FloatArray]
 
 # The drift over a gap, in standard deviations, from which the fronts of a law's atoms and corners
 # stand out from one another: if they are few, and if they are many.
@@ -20,7 +26,7 @@ class Kernel(ABC):
     """Expectations over one gap T, each weighted by exp(-rT). All arguments broadcast.
 
     A subclass defines `discount`, `time_scale`, `log_fall` and `outlasting`. It gives `atoms` and
-    `corners` if its law has any, and may override `diffusive_survival` and `breakpoints` for speed.
+    `corners` if its law has any, and may override `diffusing` and `breakpoints` for speed.
 
     Examples
     --------
@@ -63,25 +69,27 @@ class Kernel(ABC):
         self, x: FloatArray, start: FloatArray, drift: FloatArray, volatility: FloatArray
     ) -> FloatArray:
         """Return E[exp(-rT); the drawdown moves from `start` to above `x`], for x >= 0."""
-        if (risky := volatility > 0).all():
-            return self.diffusive_survival(x, start, drift, volatility)
-        if not risky.any():
-            return riskless_survival(self, x - start + volatility, drift)
-        x, start, drift, volatility, risky = np.broadcast_arrays(x, start, drift, volatility, risky)
-        result = np.empty(x.shape)
-        result[~risky] = riskless_survival(self, (x - start)[~risky], drift[~risky])
-        result[risky] = self.diffusive_survival(*(a[risky] for a in (x, start, drift, volatility)))
-        return result
+        drift, volatility = np.broadcast_arrays(drift, volatility)
+        x, start, control = np.broadcast_arrays(x, start, np.arange(drift.size).reshape(drift.shape))
+        survival = self.under(drift.ravel(), volatility.ravel())
+        return survival(x.ravel(), start.ravel(), control.ravel()).reshape(x.shape)
 
-    def diffusive_survival(
-        self, x: FloatArray, start: FloatArray, drift: FloatArray, volatility: FloatArray
-    ) -> FloatArray:
-        """Return `survival` where the volatility is above 0: by default, from `log_fall`."""
-        slope = drift / volatility
-        direct = self.log_fall((x - start) / volatility, slope)
-        rise = self.log_fall((x + start) / volatility, -slope)
-        reflected = np.minimum(log_reflection(x, drift, volatility) + rise, 0)
-        return np.asarray(np.exp(direct) + np.exp(reflected))
+    @final
+    def under(self, drift: FloatArray, volatility: FloatArray) -> Survival:
+        """Return `survival` for a row of controls, with what depends on them alone worked out."""
+        return either(volatility == 0, partial(_riskless, self), self.diffusing, drift, volatility)
+
+    def diffusing(self, drift: FloatArray, volatility: FloatArray) -> Survival:
+        """Return `under` for controls whose volatility is above 0: by default, from `log_fall`."""
+
+        def survival(x: FloatArray, start: FloatArray, control: IntArray) -> FloatArray:
+            mu, sigma = drift[control], volatility[control]
+            direct = self.log_fall((x - start) / sigma, mu / sigma)
+            rise = self.log_fall((x + start) / sigma, -mu / sigma)
+            reflected = np.minimum(log_reflection(x, mu, sigma) + rise, 0)
+            return np.asarray(np.exp(direct) + np.exp(reflected))
+
+        return survival
 
     def breakpoints(self, drift: FloatArray, volatility: FloatArray) -> FloatArray:
         """Return the moves of the drawdown between which `survival` is smooth, a row a control.
@@ -107,8 +115,38 @@ def fronts(times: FloatArray, drift: FloatArray, volatility: FloatArray) -> Floa
     return moves.reshape(len(drift), -1)
 
 
-def riskless_survival(kernel: Kernel, distance: FloatArray, drift: FloatArray) -> FloatArray:
-    """Return the discounted chance that the drawdown, with no volatility, rises past `distance`."""
-    arrival = np.maximum(-distance / np.where(drift == 0, np.inf, drift), 0)
-    later, standing = kernel.outlasting(arrival), kernel.discount * (distance < 0)
-    return np.where(drift < 0, later, np.where(drift > 0, kernel.discount - later, standing))
+def either(
+    marked: BoolArray,
+    first: Callable[[FloatArray, FloatArray], Survival],
+    second: Callable[[FloatArray, FloatArray], Survival],
+    drift: FloatArray,
+    volatility: FloatArray,
+) -> Survival:
+    """Return the survival function that `first` makes for the `marked` controls, else `second`."""
+    if marked.all() or not marked.any():
+        return (first if marked.all() else second)(drift, volatility)
+    parts = [
+        (own, np.cumsum(own) - 1, make(drift[own], volatility[own]))
+        for own, make in ((marked, first), (~marked, second))
+    ]
+
+    def survival(x: FloatArray, start: FloatArray, control: IntArray) -> FloatArray:
+        result = np.empty(x.shape)
+        for own, number, part in parts:
+            if len(at := np.flatnonzero(own[control])):
+                result[..., at] = part(x.take(at, axis=-1), start[at], number[control[at]])
+        return result
+
+    return survival
+
+
+def _riskless(kernel: Kernel, drift: FloatArray, volatility: FloatArray) -> Survival:
+    """With no volatility, the drawdown passes a level if the gap outlasts its arrival there."""
+
+    def survival(x: FloatArray, start: FloatArray, control: IntArray) -> FloatArray:
+        mu = drift[control]
+        later = kernel.outlasting(np.maximum((start - x) / np.where(mu == 0, np.inf, mu), 0))
+        standing = kernel.discount * (x < start)
+        return np.where(mu < 0, later, np.where(mu > 0, kernel.discount - later, standing))
+
+    return survival

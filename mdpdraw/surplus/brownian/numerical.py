@@ -8,12 +8,12 @@ import numpy as np
 from mdpdraw.inspection.base import InspectionLaw, gaps_of
 from mdpdraw.inspection.gaps import Gaps
 from mdpdraw.inspection.parametric import Poisson
-from mdpdraw.numerics.arrays import TINY, FloatArray
+from mdpdraw.numerics.arrays import TINY, FloatArray, IntArray
 from mdpdraw.numerics.piecewise import Piecewise
 from mdpdraw.surplus.brownian.closed import AtomKernel, ExponentialKernel
 from mdpdraw.surplus.brownian.compression import compress
 from mdpdraw.surplus.brownian.formulas import log_reflection
-from mdpdraw.surplus.brownian.kernel import SHARP, Kernel
+from mdpdraw.surplus.brownian.kernel import SHARP, Kernel, Survival, either
 from mdpdraw.surplus.brownian.steep import steep_log_fall
 from mdpdraw.surplus.brownian.sums import windowed_log_fall
 from mdpdraw.surplus.brownian.table import FallTable
@@ -78,44 +78,45 @@ class NumericalKernel(Kernel):
 
     def log_fall(self, depth: FloatArray, slope: FloatArray) -> FloatArray:
         """A negative depth is the complement of a fall of the mirrored motion."""
-        above, steep = depth < 0, np.abs(slope) > self._steepest
-        if not steep.any():
-            logs = self._table.at(slope)(np.abs(depth), above)
-        else:
-            depth, slope, above, steep = np.broadcast_arrays(depth, slope, above, steep)
-            logs, mild = np.empty(depth.shape), ~steep
-            logs[mild] = self._table.at(slope[mild])(np.abs(depth[mild]), above[mild])
-            logs[steep] = self._steep(np.abs(depth[steep]), np.where(above, -slope, slope)[steep])
-        if not above.any():
-            return logs
+        depth, slope = np.broadcast_arrays(depth, slope)
+        above, logs = depth < 0, np.empty(depth.shape)
+        depth, slope = np.abs(depth), np.where(above, -slope, slope)
+        if (steep := np.abs(slope) > self._steepest).any():
+            logs[steep] = self._steep(depth[steep], slope[steep])
+        if not steep.all():
+            a, m = depth[~steep], slope[~steep]
+            logs[~steep] = self._table.at(m)(a, m > 0, np.arange(len(m))) - 2 * a * m.clip(0)
         return np.where(above, np.log(np.maximum(self.discount - np.exp(logs), TINY)), logs)
 
-    def diffusive_survival(
-        self, x: FloatArray, start: FloatArray, drift: FloatArray, volatility: FloatArray
-    ) -> FloatArray:
-        if not (steep := np.abs(drift) > self._steepest * volatility).any():
-            return self._tabulated_survival(x, start, drift, volatility)
-        *arguments, steep = np.broadcast_arrays(x, start, drift, volatility, steep)
-        result = np.empty(steep.shape)
-        result[~steep] = self._tabulated_survival(*(a[~steep] for a in arguments))
-        x, start, drift, volatility = (a[steep] for a in arguments)
-        slope, chance = drift / volatility, np.zeros(len(x))
-        if (near := -2 * drift * start < _UNREFLECTED * volatility**2).any():
-            rise = self.log_fall(((x + start) / volatility)[near], -slope[near])
-            chance[near] = _reflected(rise, x[near], drift[near], volatility[near])
-        result[steep] = chance + np.exp(self.log_fall((x - start) / volatility, slope))
-        return result
+    def diffusing(self, drift: FloatArray, volatility: FloatArray) -> Survival:
+        steep = np.abs(drift) > self._steepest * volatility
+        return either(steep, self._nearly_riskless, self._tabulated, drift, volatility)
 
-    def _tabulated_survival(
-        self, x: FloatArray, start: FloatArray, drift: FloatArray, volatility: FloatArray
-    ) -> FloatArray:
-        lines, depth = self._table.at(drift / volatility), (x - start) / volatility
-        fall, rise = (
-            np.exp(lines(np.abs(depth), depth < 0)),
-            lines((x + start) / volatility, np.True_),
-        )
-        direct = np.where(depth < 0, self.discount - fall, fall)
-        return np.asarray(direct + _reflected(rise, x, drift, volatility))
+    def _tabulated(self, drift: FloatArray, volatility: FloatArray) -> Survival:
+        lines = self._table.at(drift / volatility)
+
+        def survival(x: FloatArray, start: FloatArray, control: IntArray) -> FloatArray:
+            sigma = volatility[control]
+            pull, move = -2 * drift[control] / sigma**2, x - start
+            tilt = pull * move
+            fall = np.exp(lines(np.abs(move) / sigma, (pull < 0) == (move >= 0), control) + np.minimum(tilt, 0))
+            rise = lines((x + start) / sigma, pull > 0, control)
+            rise += np.minimum(pull, 0) * x - np.maximum(pull, 0) * start
+            return np.asarray(np.where(move < 0, self.discount - fall, fall) + np.exp(rise))
+
+        return survival
+
+    def _nearly_riskless(self, drift: FloatArray, volatility: FloatArray) -> Survival:
+        def survival(x: FloatArray, start: FloatArray, control: IntArray) -> FloatArray:
+            mu, sigma = drift[control], volatility[control]
+            chance = np.exp(self.log_fall((x - start) / sigma, mu / sigma))
+            if len(near := np.flatnonzero(-2 * mu * start < _UNREFLECTED * sigma**2)):
+                x, mu, sigma = x[..., near], mu[near], sigma[near]
+                rise = self.log_fall((x + start[near]) / sigma, -mu / sigma)
+                chance[..., near] += np.exp(np.minimum(log_reflection(x, mu, sigma) + rise, 0))
+            return np.asarray(chance)
+
+        return survival
 
     def _steep(self, depth: FloatArray, slope: FloatArray) -> FloatArray:
         logs = np.full(len(depth), -np.inf)
@@ -152,9 +153,3 @@ class NumericalKernel(Kernel):
     @cached_property
     def _later(self) -> Piecewise:
         return self._gaps.outlasting(self._rate, _UNDERFLOW / self._rate, self._rtol)
-
-
-def _reflected(
-    log_rise: FloatArray, x: FloatArray, drift: FloatArray, volatility: FloatArray
-) -> FloatArray:
-    return np.asarray(np.exp(np.minimum(log_reflection(x, drift, volatility) + log_rise, 0)))

@@ -1,63 +1,65 @@
 """A table of `Kernel.log_fall`, so that a look-up costs the same for every gap law.
 
-Slopes are cut into strips, of equal width in asinh(slope), and a strip is built when it is first
-needed. On it the table is a Chebyshev series in the slope, times a piecewise series in the
-`position` log(depth / cosh), a coordinate in which the front of each gap stays put as the slope
-changes. What is stored is the log of the chance, without the factor exp(-2 depth slope) that it
-has against a rising slope.
+Slopes are cut into strips, of equal width in the `angle` asinh |slope|, and a strip is built when
+it is first needed. On it the table is a Chebyshev series in the angle, times a piecewise series in
+the `position` log(1 + depth / unit). The unit grows like cosh(angle), so that the front of each gap
+stays put as the slope changes. A strip has two sides: for a fall along the slope, and against it.
+What is stored is the log of the chance, without the factor exp(-2 depth slope) of the second side.
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import attrs
 import numpy as np
 
 from mdpdraw.numerics import chebyshev
-from mdpdraw.numerics.arrays import TINY, BoolArray, FloatArray, IntArray
+from mdpdraw.numerics.arrays import BoolArray, FloatArray, IntArray
 from mdpdraw.surplus.brownian.closed import AtomKernel
 from mdpdraw.surplus.brownian.sums import windowed_log_fall
 
 _WIDTH = 0.75  # of a strip
-_DEGREE = 9  # in the position
-_MOST_DEGREE = 20  # in the slope, past which it is not raised
-_EDGES = np.array([-70.0, -40, -25, -17, -12, -8.5, -6, -4, -2.5, -1.25])  # of tiny depths
+_MOST_DEGREE = 20  # in the angle, past which it is not raised
+_SHALLOW = np.array([40, 24, 16, 12, 8, 6, 4, 2, 1])  # first edges, under a typical move's position
+_FINEST = 2.0**-16  # the width of a panel, which resolves a front at the steepest slope of a table
 _DEVIATIONS = 40.0  # of the longest gap, past which a chance underflows
-_SPAN = 1000.0  # exceeds the range of the position, so that strips can be laid end to end
+_NOTHING = -1e4  # the log of such a chance
 _TAILS = 10.0  # the last coefficients over the error of a series
 _RIPPLE = 300  # rough panels at once show the ripple of the rule in time, not the law itself
 _NEGLIGIBLE = 40.0  # e-folds under what can matter to a value, from which digits go fast
 
 
-@attrs.frozen(eq=False)
-class _Strip:
-    edges: FloatArray
-    coefficients: FloatArray  # by power of the position, order in the slope, and panel
+class _Strip(NamedTuple):
+    """Positions are counted in cells, of which each panel holds a whole number."""
+
+    unit: float  # at the angle 0
+    cells: float  # in one step of the position
+    panels: IntArray  # of each cell
+    centres: FloatArray  # of each panel
+    coefficients: FloatArray  # by power of the distance to the centre, order, and panel and side
 
 
 @attrs.frozen(eq=False)
 class Lines:
-    """The table at given slopes and at their negatives: a piecewise series in depth for each."""
+    """The table at given slopes: for each, a piecewise series in the position."""
 
-    line: IntArray  # of each given slope; its negative's is `count` further on
-    count: int
-    slopes: FloatArray
-    origins: FloatArray  # of the position
-    shifts: FloatArray  # that keep the strips apart in one search
-    offsets: IntArray  # from a panel to its column of the table
-    keys: FloatArray
+    units: FloatArray
+    cells: FloatArray
+    first: IntArray  # the first and the last cell of each slope's strip
+    last: IntArray
+    columns: IntArray  # from twice a panel's number to its column of the table
+    panels: IntArray
     centres: FloatArray
-    scales: FloatArray
     table: FloatArray
 
-    def __call__(self, depth: FloatArray, flip: BoolArray | np.bool_) -> FloatArray:
-        """Return log_fall at depths of 0 or more, with the slope's sign changed where `flip`."""
-        line = self.line + self.count * flip
-        position = np.log(depth + TINY) - self.origins.take(line)
-        position = np.minimum(np.maximum(position, _EDGES[0] + 1e-9), _SPAN / 3)
-        panel = np.searchsorted(self.keys, position + self.shifts.take(line)) - 1
-        t = (position - self.centres.take(panel)) * self.scales.take(panel)
-        stored = chebyshev.horner(self.table, panel + self.offsets.take(line), t)
-        return np.asarray(stored - depth * (2 * np.maximum(self.slopes, 0)).take(line))
+    def __call__(self, depth: FloatArray, against: BoolArray, line: IntArray) -> FloatArray:
+        """Return what is stored for depths of 0 or more. Each column has the slope of its `line`."""
+        position = np.log(depth / self.units[line] + 1)
+        position *= self.cells[line]
+        np.minimum(position, (self.last - self.first).astype(np.float64)[line], out=position)
+        panel = self.panels.take(position.astype(np.intp) + self.first[line], mode="wrap")
+        position -= self.centres.take(panel, mode="wrap")
+        return chebyshev.horner(self.table, 2 * panel + (self.columns[line] + against), position)
 
 
 @attrs.define(eq=False)
@@ -68,44 +70,41 @@ class FallTable:
     discount_rate: float
     time_scale: float
     rtol: float
-    _rules: dict[int, AtomKernel] = attrs.field(factory=dict, init=False)
     _strips: dict[int, _Strip] = attrs.field(factory=dict, init=False)
 
     def at(self, slope: FloatArray) -> Lines:
-        """Sum out the series in the slope, once for each distinct slope."""
-        root = np.sqrt(self.time_scale)
-        distinct, line = np.unique(slope, return_inverse=True)
-        slopes = np.concatenate([distinct, -distinct])
-        angle = np.arcsinh(slopes * root)
-        index, within = np.divmod(angle / _WIDTH, 1)
-        numbers, place = np.unique(index.astype(np.intp), return_inverse=True)
+        """Sum out the series in the angle, once for each distinct slope."""
+        steepness, line = np.unique(np.abs(slope) * np.sqrt(self.time_scale), return_inverse=True)
+        number, within = np.divmod(np.arcsinh(steepness) / _WIDTH, 1)
+        numbers, counts = np.unique(number.astype(np.intp), return_counts=True)
         strips = [self._strip(number) for number in numbers.tolist()]
-        orders = np.arange(max((strip.coefficients.shape[1] for strip in strips), default=0))
-        basis = np.cos(np.arccos(2 * within - 1)[:, None] * orders)
-
-        panels = np.array([len(strip.edges) - 1 for strip in strips], dtype=np.intp)
-        table = np.empty((_DEGREE + 1, panels[place].sum()))
-        offsets, first_row, first_panel = np.empty_like(place), 0, 0
-        for k, strip in enumerate(strips):
-            members = np.flatnonzero(place == k)
-            block = basis[members, : strip.coefficients.shape[1]] @ strip.coefficients
-            table[:, first_row : first_row + block[0].size] = block.reshape(_DEGREE + 1, -1)
-            offsets[members] = first_row - first_panel + panels[k] * np.arange(len(members))
-            first_row, first_panel = first_row + block[0].size, first_panel + panels[k]
-        left = np.concatenate([np.empty(0), *(strip.edges[:-1] for strip in strips)])
-        right = np.concatenate([np.empty(0), *(strip.edges[1:] for strip in strips)])
+        place = np.repeat(np.arange(len(strips)), counts)
+        cells, panels = (
+            np.cumsum([0, *(len(array) for array in arrays)])
+            for arrays in ([one.panels for one in strips], [one.centres for one in strips])
+        )
+        columns = np.append(0, np.cumsum(2 * np.diff(panels)[place]))
+        table, arc = np.empty((self._degree + 1, columns[-1])), np.arccos(2 * within - 1)
+        for strip, stop, count in zip(strips, counts.cumsum(), counts, strict=True):
+            basis = np.cos(arc[stop - count : stop, None] * np.arange(strip.coefficients.shape[1]))
+            block = table[:, columns[stop - count] : columns[stop]].reshape(len(table), count, -1)
+            np.matmul(basis, strip.coefficients, out=block)
+        units, per_step = np.array([strip[:2] for strip in strips])[place].T
         return Lines(
-            line=line.reshape(slope.shape),
-            count=len(distinct),
-            slopes=slopes,
-            origins=np.log(root * np.cosh(angle)),
-            shifts=place.astype(np.float64) * _SPAN,
-            offsets=offsets,
-            keys=left + np.repeat(np.arange(len(strips)) * _SPAN, panels),
-            centres=(left + right) / 2,
-            scales=2 / (right - left),
+            units=(units * np.hypot(steepness, 1))[line],
+            cells=per_step[line],
+            first=cells[place][line],
+            last=cells[place + 1][line] - 1,
+            columns=(columns[:-1] - 2 * panels[place])[line],
+            panels=np.concatenate([one.panels + k for one, k in zip(strips, panels, strict=False)]),
+            centres=np.concatenate([one.centres for one in strips]),
             table=table,
         )
+
+    @property
+    def _degree(self) -> int:
+        """That in the position, and the first that is tried in the angle: about one a digit."""
+        return int(np.clip(3 - 0.75 * np.log10(self.rtol), 5, 10))
 
     def _strip(self, number: int) -> _Strip:
         if number not in self._strips:
@@ -113,59 +112,67 @@ class FallTable:
         return self._strips[number]
 
     def _build(self, number: int) -> _Strip:
-        degree, edges = max(round(-1.2 * np.log10(self.rtol)), 4), None
-        while True:
-            edges, values, settled = self._sample(number, degree, edges)
-            if settled or degree > _MOST_DEGREE:
-                break
-            degree += degree // 2 + 1
-        by_depth = chebyshev.coefficients(values) @ chebyshev.to_powers(_DEGREE).T
-        table = np.einsum("psd,sk->dkp", by_depth, chebyshev.transform(degree))
-        nothing = np.zeros((_DEGREE + 1, degree + 1, 1))
-        nothing[0, 0, 0] = -1e4  # past the last edge the chance underflows
-        return _Strip(np.append(edges, _SPAN / 2), np.concatenate([table, nothing], axis=2))
-
-    def _atoms(self, number: int) -> AtomKernel:
-        if (pair := max(number, -1 - number)) not in self._rules:  # a strip and its mirror image
-            steepest = np.sinh(_WIDTH * (pair + 1)) / np.sqrt(self.time_scale)
-            self._rules[pair] = self.rule(float(np.sqrt(steepest**2 + 2 * self.discount_rate)))
-        return self._rules[pair]
+        root, steepest = np.sqrt(self.time_scale), _WIDTH * (number + 1)
+        atoms = self.rule(float(np.hypot(np.sinh(steepest) / root, np.sqrt(2 * self.discount_rate))))
+        # Under the move of the shortest gap the chance is smooth in the depth itself.
+        unit, longest = np.sqrt(atoms.times[0]) / np.cosh(steepest), atoms.times[-1]
+        furthest = np.tanh(steepest) * longest / root
+        furthest += _DEVIATIONS * np.sqrt(longest) / np.cosh(steepest - _WIDTH)
+        typical, end = np.ceil(np.log1p(np.array([min(root, furthest), furthest]) / unit))
+        edges = np.unique(np.r_[0, typical - _SHALLOW, np.arange(typical, end + 1)].clip(0))
+        degree, settled = self._degree + 1, False
+        while not settled:
+            angle = _WIDTH * (number + (chebyshev.points(degree)[:, None] + 1) / 2)
+            slope = np.sinh(angle) / root * np.array([-1, 1])[:, None, None]
+            edges, values, settled = self._sample(atoms, slope, unit * np.cosh(angle), edges)
+            settled, degree = settled or degree > _MOST_DEGREE, degree + degree // 2 + 1
+        return _strip_through(unit, edges, values)
 
     def _sample(
-        self, number: int, degree: int, edges: FloatArray | None
+        self, atoms: AtomKernel, slope: FloatArray, unit: FloatArray, edges: FloatArray
     ) -> tuple[FloatArray, FloatArray, bool]:
-        """Return edges, values by panel, slope and position, and whether `degree` was enough."""
-        root, atoms = np.sqrt(self.time_scale), self._atoms(number)
-        angle = _WIDTH * (number + (chebyshev.points(degree)[:, None] + 1) / 2)
-        slope, unit = np.sinh(angle) / root, root * np.cosh(angle)
-        pace = np.sqrt(slope**2 + 2 * self.discount_rate)
+        """Return edges, values by panel, side, slope and position, and if the slopes were enough."""
+        excess_pace = np.hypot(slope, np.sqrt(2 * self.discount_rate)) - np.abs(slope)
+
+        def depths(position: FloatArray) -> FloatArray:
+            return np.expm1(position)[:, None, None] * unit
 
         def sample(position: FloatArray) -> FloatArray:
-            depth = np.exp(position)[:, None, :] * unit
-            log_fall = windowed_log_fall(atoms, depth, slope, self.discount_rate)
-            return np.asarray(log_fall + 2 * np.maximum(slope, 0) * depth)
+            log_fall = windowed_log_fall(atoms, depths(position), slope, self.discount_rate)
+            return np.asarray(log_fall + 2 * np.maximum(slope, 0) * depths(position))
 
         def allowed(position: FloatArray, values: FloatArray) -> FloatArray:
             # The value of a drawdown grows at least as fast as exp((pace + slope) depth). Where
             # that leaves a fall negligible, fewer of its digits matter. At first not many fewer:
             # under another control the value may grow faster.
-            growth = (pace - np.abs(slope)) * np.exp(position)[:, None, :] * unit
-            folds = (np.log(atoms.discount) - (values + growth).max(axis=(1, 2))).clip(0, 700)
+            depth = depths(position)
+            folds = np.log(atoms.discount) - (values + excess_pace * depth).max(axis=(2, 3))
+            folds = folds.clip(0, 700)
             relaxed = self.rtol * (1 + (folds / 4) ** 4 + np.exp((folds - _NEGLIGIBLE) / 2))
-            rounding = 1e-13 + 2e-15 * np.exp(position[:, -1]) * (slope * unit).max(initial=0)
+            rounding = 1e-13 + 2e-15 * (depth * np.maximum(slope, 0)).max(axis=(2, 3))
             return np.asarray(_TAILS * (relaxed + rounding))
 
         def resolved(position: FloatArray, values: FloatArray) -> BoolArray:
             ripple = max(len(position) / _RIPPLE, 1) ** 8
-            return np.asarray(
-                chebyshev.tail(values).max(axis=1) < ripple * allowed(position, values)
-            )
+            smooth = chebyshev.tail(values).max(axis=2) < ripple * allowed(position, values)
+            return np.asarray(smooth.all(axis=1) | (np.ptp(position, axis=1) < 2 * _FINEST))
 
-        if edges is None:
-            longest = atoms.times[-1]
-            end = np.log(((np.abs(slope) * longest + _DEVIATIONS * np.sqrt(longest)) / unit).max())
-            edges = np.r_[_EDGES, np.linspace(0, end, int(end) + 2)]
-        edges, values = chebyshev.bisect(sample, edges, resolved, degree=_DEGREE, budget=10**5)
-        position = chebyshev.spread(edges[:-1], edges[1:], chebyshev.points(_DEGREE))
-        across = chebyshev.tail(values.swapaxes(1, 2)).max(axis=1)
+        edges, values = chebyshev.bisect(sample, edges, resolved, degree=self._degree, budget=10**5)
+        position = chebyshev.spread(edges[:-1], edges[1:], chebyshev.points(self._degree))
+        across = chebyshev.tail(values.swapaxes(2, 3)).max(axis=2)
         return edges, values, bool((across < allowed(position, values)).all())
+
+
+def _strip_through(unit: float, edges: FloatArray, values: FloatArray) -> _Strip:
+    """Interpolate the `values`, and add a last panel in which the chance has underflowed."""
+    cells = 1.0
+    while (edges * cells % 1).any():
+        cells *= 2
+    edges = np.append(edges * cells, edges[-1] * cells + 1)
+    values = np.concatenate([values, np.full_like(values[:1], _NOTHING)])
+    (_, _, slopes, positions), widths = values.shape, np.diff(edges)
+    powers = chebyshev.coefficients(values) @ chebyshev.to_powers(positions - 1).T
+    powers *= (2 / widths[:, None, None, None]) ** np.arange(positions)
+    table = chebyshev.coefficients(powers.transpose(3, 0, 1, 2)).reshape(positions, -1, slopes)
+    panels = np.repeat(np.arange(len(widths)), widths.astype(np.intp))
+    return _Strip(unit, cells, panels, edges[1:] - widths / 2, table.swapaxes(1, 2).copy())
