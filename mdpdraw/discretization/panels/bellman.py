@@ -16,6 +16,7 @@ from mdpdraw.numerics.piecewise import Piecewise
 from mdpdraw.problem import DrawdownProblem
 
 _CUTS_AT_ONCE = 16000  # which keeps the quadrature's arrays in the cache
+UNSURE = 30.0  # tolerances of a cost, within which it takes a finer one to rank two
 _OWN_CUTS = 20  # about, of each expectation, besides the edges
 
 
@@ -70,18 +71,20 @@ class Residual:
         return np.abs(self.curve(z)) + NEGLIGIBLE
 
     def __call__(self, z: FloatArray, b: FloatArray) -> FloatArray:
-        """Return the residual in the shape of `b`: that of `z`, or a few close rows of it."""
-        if not len(z):
-            return np.empty(b.shape)
-        problem, changes = self.problem, np.empty(np.atleast_2d(b).shape)
-        moves = Moves(z, *motion(problem.controls, np.atleast_2d(b)))
-        for expectation, at in self._parts(z):
-            changes[:, at] = expectation.change(moves.take(at))
-        now, discount = self.curve(z), problem.discount_at(z)
+        now, discount = self.curve(z), self.problem.discount_at(z)
         fading = (1 - discount) * (now - FLOOR)
         if self.following is not self.now:
             fading += discount * (now - self.following.curve(z))
-        return np.asarray(problem.stage_cost(z, b) - fading + changes.reshape(b.shape))
+        return np.asarray(self.problem.penalty_at(z) - fading + self.cost(z, b))
+
+    def cost(self, z: FloatArray, b: FloatArray) -> FloatArray:
+        """Return the part that depends on `b`, which has the shape of `z`, or a few close rows."""
+        changes = np.empty(np.atleast_2d(b).shape)
+        if len(z):
+            moves = Moves(z, *motion(self.problem.controls, np.atleast_2d(b)))
+            for expectation, at in self._parts(z):
+                changes[:, at] = expectation.change(moves.take(at))
+        return np.asarray(self.problem.price(z, b) + changes.reshape(b.shape))
 
     def rows(self, z: FloatArray, b: FloatArray) -> Rows:
         problem, mesh = self.problem, self.following.mesh
@@ -119,3 +122,10 @@ class Residuals(NamedTuple):
     fine: Residual
     medium: Residual  # half the digits, which is enough to find a minimum, where a cost is flat
     rough: Residual  # for the scan
+
+    def if_under(self, z: FloatArray, b: FloatArray, bound: FloatArray) -> FloatArray:
+        """Return the fine residual, or the rough one where that is clearly above the `bound`."""
+        residual = self.rough(z, b)
+        close = residual < bound + UNSURE * self.rough.tolerance(z)
+        residual[close] = self.fine(z[close], b[close])
+        return residual

@@ -71,7 +71,7 @@ def review(
     residuals = fine(z, curve(z).clip(*fine.problem.controls.bounds)).reshape(mesh.probes.shape)
     period = Transition(rows.cost, rows.matrix) if fine.following is fine.now else None
     found = estimate(mesh, fine.now.values, period, residuals, rows.unresolved, setup.narrow)
-    jumps = setup.calmest.missing_jumps(fine, _NOISE * rtol, found.total)
+    jumps = setup.calmest.missing_jumps(costs, _NOISE * rtol, found.total)
     noise = _NOISE * rtol + _ROUNDING / (1 - fine.problem.discount) + 1e-12
     sizes = jumps.heights / fine.size(jumps.places)
     error = max(found.total, sizes.max(initial=0)) + noise

@@ -13,7 +13,7 @@ import attrs
 import numpy as np
 
 from mdpdraw.controls.base import motion
-from mdpdraw.discretization.panels.bellman import Residual
+from mdpdraw.discretization.panels.bellman import Residuals
 from mdpdraw.discretization.panels.mesh import INSET
 from mdpdraw.numerics.arrays import BoolArray, FloatArray
 from mdpdraw.numerics.piecewise import Piecewise
@@ -89,26 +89,25 @@ class Calmest:
         z = self.images(breaks)[:, lengths == (lengths * same_rung).max(axis=1)]
         return np.asarray(z[z > self.inset])
 
-    def missing_jumps(self, cost: Residual, least: float, noise: float) -> Jumps:
+    def missing_jumps(self, costs: Residuals, least: float, noise: float) -> Jumps:
         """Return the jumps inside panels that are over the share `least` of the value.
 
         Full cover hands a jump on only as far as it beats the value that the mesh has there. That
         `lead` grows along a chain, and is believed up to the mesh's relative error `noise`.
         """
-        found, (places, heights) = Jumps(np.empty(0), np.empty(0)), cost.jumps
-        leads, end = np.zeros(len(places)), cost.mesh.edges[-1]
+        found, (places, heights) = Jumps(np.empty(0), np.empty(0)), costs.fine.jumps
+        leads, end = np.zeros(len(places)), costs.fine.mesh.edges[-1]
         while self.inset and len(places) and len(found.places) < _MOST_IMAGES:
             terms = (np.outer(one, self.chances) for one in (np.abs(heights), leads))
             places, heights, leads = self._merged(self.images(places), *terms)
-            size = cost.size(places.clip(0))
+            size = costs.fine.size(places.clip(0))
             new = (places > 0) & (places < end) & (heights > least * size)
-            new &= ~self._among(places, np.append(cost.mesh.edges[1:], found.places))
+            new &= ~self._among(places, np.append(costs.fine.mesh.edges[1:], found.places))
             new = np.flatnonzero(new)[np.argsort(-(heights / size)[new])[:_MOST_IMAGES]]
             places, heights, size = places[new], heights[new], size[new]
-            leads = leads[new] - cost(
-                (places - self.inset).clip(0), np.full(len(new), self.control)
-            )
-            heights = np.minimum(heights, 2 * leads + min(noise, _MOST_NOISE) * size)
+            z, margin = (places - self.inset).clip(0), min(noise, _MOST_NOISE) * size
+            leads = leads[new] - costs.if_under(z, np.full(len(z), self.control), leads[new] + margin)
+            heights = np.minimum(heights, 2 * leads + margin)
             places, heights, leads = (a[heights > least * size] for a in (places, heights, leads))
             found = Jumps(np.append(found.places, places), np.append(found.heights, heights))
         return found

@@ -5,14 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from mdpdraw.discretization.panels.axis import Axis
-from mdpdraw.discretization.panels.bellman import Residual, Residuals
+from mdpdraw.discretization.panels.bellman import UNSURE, Residual, Residuals
 from mdpdraw.numerics.arrays import TINY, BoolArray, FloatArray, IntArray
 from mdpdraw.numerics.minimize import MOST_STEPS, Searches, descend, local_minima, walk
 
 _STRIDE = 6  # nodes that share one scan of the controls: about two scans a panel
 _REACH = 2.0  # times the rise to its neighbours, by which a minimum may undercut its scanned value
 _FLAT = 1e-3  # of the scan's tolerance: a minimum that is shallower is rounding
-_UNSURE = 30.0  # tolerances of a medium cost, within which two rivals are priced again
 _LITTLE = 1e-3  # of the range of controls, from a riskless one
 _TIE = 5.0  # tolerances of a fine cost: two descents into twin minima end this far apart
 _SAME = 1e-3  # local scales, within which two minima are one
@@ -51,7 +50,7 @@ def minimum(
         offered = np.tile(best[source], _OFFERED)
         offers = descents(axis, costs, z, targets.ravel(), offered, _TRIAL_STEPS)
         at, held = np.unique(targets), best.copy()
-        own = Candidates(at, best[at], costs.medium(z[at], best[at]))
+        own = Candidates(at, best[at], costs.medium.cost(z[at], best[at]))
         both = Candidates._make(map(np.append, own, offers))
         best[at] = _winners(axis, costs, z, both)[at]
         won = np.flatnonzero(best != held)
@@ -69,7 +68,7 @@ def scanned_starts(
     stride = 1 if thorough else _STRIDE
     grid, block = axis.grid, np.arange(len(z)) // stride
     scanned = z[np.minimum(np.unique(block) * stride + stride // 2, len(z) - 1)]
-    table = rough(np.tile(scanned, len(grid)), grid.repeat(len(scanned))).reshape(len(grid), -1).T
+    table = rough.cost(np.tile(scanned, len(grid)), grid.repeat(len(scanned))).reshape(len(grid), -1).T
     # The cost may jump on leaving a riskless control, and so has a minimum of its own beside it.
     apart, noise = np.isin(grid, axis.riskless), rough.tolerance(scanned)[:, None]
     minima = local_minima(np.where(apart, np.inf, table)) | (
@@ -78,7 +77,7 @@ def scanned_starts(
     steps = np.zeros((len(table), len(grid) + 1))
     steps[:, 1:-1] = np.abs(np.diff(table))
     rise = np.maximum(steps[:, :-1], steps[:, 1:])
-    lowest = table - np.where(apart, _UNSURE * noise * thorough, _REACH * rise)
+    lowest = table - np.where(apart, UNSURE * noise * thorough, _REACH * rise)
     minima &= (lowest <= table.min(axis=1, keepdims=True)) & (rise > _FLAT * noise)
     distance = np.abs(axis.position(hints)[:, None] - np.arange(len(grid)))
     own = apart | (thorough & np.isin(grid, axis.knots)) | np.isin(hints, axis.riskless)[:, None]
@@ -103,7 +102,7 @@ def descents(
     if axis.finite:
         levels = axis.knots
         first = np.searchsorted(levels, starts)
-        index, table = walk(lambda at, x: costs.medium(z[at], levels[x]), row, first, len(levels))
+        index, table = walk(lambda at, x: costs.medium.cost(z[at], levels[x]), row, first, len(levels))
         # The levels on either side may be too close for the medium cost to tell.
         row, index = np.tile(row, 3), np.r_[index, index - 1, index + 1].clip(0, len(levels) - 1)
         return Candidates(row, levels[index], table[row, index])
@@ -115,14 +114,14 @@ def descents(
         # Under little risk the kernel is sharp, and an error of its quadrature moves fast with b.
         result, sharp = np.empty(b.shape), axis.is_calm(b[0])
         for residual, own in (costs.fine, sharp), (costs.medium, ~sharp):
-            result[:, own] = residual(at[k[own]], b[:, own])
+            result[:, own] = residual.cost(at[k[own]], b[:, own])
         return result
 
     noise = np.where(axis.is_calm(b[free]), costs.fine.tolerance(at), costs.medium.tolerance(at))
     searches = Searches(
         b[free].clip(low, high), low, high, row[free], costs.fine.tolerance(at), noise
     )
-    values[~free] = costs.medium(z[row[~free]], b[~free])
+    values[~free] = costs.medium.cost(z[row[~free]], b[~free])
     b[free], values[free] = descend(cost, searches, axis.scale, steps)
     return Candidates(row, b, values)
 
@@ -148,14 +147,14 @@ def _winners(axis: Axis, costs: Residuals, z: FloatArray, found: Candidates) -> 
     """Return the best control of each row, by the fine cost if need be. The earliest wins a tie."""
     (row, b, values), least = found, np.full(len(z), np.inf)
     np.minimum.at(least, row, values)
-    close = values <= least[row] + _UNSURE * costs.medium.tolerance(z[row])
+    close = values <= least[row] + UNSURE * costs.medium.tolerance(z[row])
     row, b = row[close], b[close]
     order = np.lexsort([b, row])
     same = (np.diff(row[order]) == 0) & (np.diff(b[order]) <= _SAME * axis.scale(b[order][1:]))
     row, b = (np.delete(array, np.maximum(order[:-1], order[1:])[same]) for array in (row, b))
 
     contested, values = np.bincount(row)[row] > 1, np.zeros(len(row))
-    values[contested] = costs.fine(z[row[contested]], b[contested])
+    values[contested] = costs.fine.cost(z[row[contested]], b[contested])
     first = np.unique(row, return_index=True)[1]
     values[first] -= _TIE * costs.fine.tolerance(z[row[first]])
     best, order = np.full(len(z), np.nan), np.lexsort([values, row])

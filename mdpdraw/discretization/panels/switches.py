@@ -57,22 +57,22 @@ def find_switches(axis: Axis, costs: Residuals, policy: FloatArray) -> FloatArra
     return np.minimum(_tie(costs.fine, closer), np.nextafter(right, 0))
 
 
-def _tie(cost: Residual, brackets: Brackets) -> FloatArray:
+def _tie(residual: Residual, brackets: Brackets) -> FloatArray:
     def advantage(points: FloatArray) -> FloatArray:
-        both = cost(np.tile(points.ravel(), 2), brackets.rivals.repeat(points.shape[1]))
+        both = residual.cost(np.tile(points.ravel(), 2), brackets.rivals.repeat(points.shape[1]))
         return np.asarray(np.subtract(*both.reshape(2, *points.shape)))
 
     return crossing(advantage, brackets.left, brackets.right)
 
 
-def _level_by_level(axis: Axis, cost: Residual, brackets: Brackets) -> Brackets:
+def _level_by_level(axis: Axis, residual: Residual, brackets: Brackets) -> Brackets:
     """Return a bracket for each level that a long menu passes between two nodes."""
     (left, right, rivals), levels = brackets, axis.knots
     first, last = np.searchsorted(levels, rivals)
     count = np.abs(last - first)
     far = np.flatnonzero(count > 1)
     three = levels[np.r_[first[far], last[far], (first + last)[far] // 2]]
-    skipped = cost(np.tile((left + right)[far] / 2, 3), three).reshape(3, -1).argmin(axis=0) < 2
+    skipped = residual.cost(np.tile((left + right)[far] / 2, 3), three).reshape(3, -1).argmin(axis=0) < 2
     count[far[skipped]] = 1
     step = ((last - first) // count).repeat(count)
     level = first.repeat(count) + step * (
@@ -81,13 +81,13 @@ def _level_by_level(axis: Axis, cost: Residual, brackets: Brackets) -> Brackets:
     return Brackets(left.repeat(count), right.repeat(count), levels[[level, level + step]])
 
 
-def _jumps(axis: Axis, cost: Residual, z: FloatArray, b: FloatArray) -> BoolArray:
+def _jumps(axis: Axis, residual: Residual, z: FloatArray, b: FloatArray) -> BoolArray:
     """Mark the steps between nodes whose two controls are parted by a ridge of the cost."""
     jumps = leaps(axis, z, b)
     places = np.r_[z[:, :-1][jumps], z[:, 1:][jumps]]
     own, other = np.r_[b[:, :-1][jumps], b[:, 1:][jumps]], np.r_[b[:, 1:][jumps], b[:, :-1][jumps]]
-    costs = cost(np.tile(places, 2), np.r_[other, other + _TOWARDS * (own - other)]).reshape(2, -1)
-    jumps[jumps] = (costs[1] > costs[0] + cost.tolerance(places)).reshape(2, -1).any(axis=0)
+    costs = residual.cost(np.tile(places, 2), np.r_[other, other + _TOWARDS * (own - other)]).reshape(2, -1)
+    jumps[jumps] = (costs[1] > costs[0] + residual.tolerance(places)).reshape(2, -1).any(axis=0)
     return np.asarray(jumps)
 
 

@@ -13,7 +13,7 @@ from typing import final, overload
 
 import attrs
 import numpy as np
-from scipy.special import erfcx, log_ndtr, ndtr
+from scipy.special import log_ndtr, ndtr
 
 from mdpdraw import checks
 from mdpdraw.errors import InputError
@@ -24,18 +24,6 @@ def log_fall(depth: FloatArray, slope: FloatArray, time: FloatArray | float) -> 
     """Return log P(slope t + W(t) < -depth) at a fixed time."""
     root = np.sqrt(time)
     return np.asarray(log_ndtr(-depth / root - slope * root))
-
-
-def scaled_fall(depth: FloatArray, slope: FloatArray, time: FloatArray) -> FloatArray:
-    """Return the same chance, times exp(2 depth slope) if the slope is positive. depth >= 0."""
-    root = np.sqrt(time)
-    near, pull = depth / root, slope * root
-    if (slope <= 0).all():
-        return np.asarray(ndtr(-near - pull))
-    against = np.exp(-0.5 * (near - pull) ** 2) * erfcx(np.abs(near + pull) / np.sqrt(2)) / 2
-    return np.asarray(
-        against if (slope > 0).all() else np.where(slope > 0, against, ndtr(-near - pull))
-    )
 
 
 def log_reflection(x: FloatArray, drift: FloatArray, volatility: FloatArray) -> FloatArray:

@@ -14,8 +14,8 @@ from mdpdraw.surplus.brownian.closed import AtomKernel, ExponentialKernel
 from mdpdraw.surplus.brownian.compression import compress
 from mdpdraw.surplus.brownian.formulas import log_reflection
 from mdpdraw.surplus.brownian.kernel import SHARP, Kernel, Survival, either
-from mdpdraw.surplus.brownian.steep import steep_log_fall
-from mdpdraw.surplus.brownian.sums import windowed_log_fall
+from mdpdraw.surplus.brownian.steep import steep_scaled_log_fall
+from mdpdraw.surplus.brownian.sums import scaled_log_fall
 from mdpdraw.surplus.brownian.table import FallTable
 
 _FEW_ATOMS = 3  # summing so few is faster than a look-up
@@ -85,7 +85,8 @@ class NumericalKernel(Kernel):
             logs[steep] = self._steep(depth[steep], slope[steep])
         if not steep.all():
             a, m = depth[~steep], slope[~steep]
-            logs[~steep] = self._table.at(m)(a, m > 0, np.arange(len(m))) - 2 * a * m.clip(0)
+            logs[~steep] = self._table.at(m)(a, m > 0, np.arange(len(m)))
+        logs -= 2 * depth * np.maximum(slope, 0)
         return np.where(above, np.log(np.maximum(self.discount - np.exp(logs), TINY)), logs)
 
     def diffusing(self, drift: FloatArray, volatility: FloatArray) -> Survival:
@@ -121,11 +122,11 @@ class NumericalKernel(Kernel):
     def _steep(self, depth: FloatArray, slope: FloatArray) -> FloatArray:
         logs = np.full(len(depth), -np.inf)
         if len(self._atoms.times):
-            logs = windowed_log_fall(self._atoms, depth, slope, self._rate)
+            logs = scaled_log_fall(self._atoms, depth, slope, self._rate)
         if self._gaps.smooth.any():
             corners = np.union1d(self.corners, self.atoms[0])  # a density may end at an atom
             logs = np.logaddexp(
-                logs, steep_log_fall(self._density_outlasting, corners, depth, slope)
+                logs, steep_scaled_log_fall(self._density_outlasting, corners, depth, slope)
             )
         return logs
 
@@ -133,6 +134,9 @@ class NumericalKernel(Kernel):
         """Return a few gaps that stand for the law at slopes up to `pace` in size."""
         horizon = _UNDERFLOW / self._rate
         times, masses = self._gaps.rule(pace, horizon)
+        # Gaps that are too rare to matter, and move the drawdown too little, count as one.
+        rare, median = times[np.searchsorted(masses.cumsum(), [self._rtol, 0.5])]
+        times = np.maximum(times, min(rare, self._rtol**2 * median))
         count = max(1, int(np.searchsorted(times, horizon)))
         # A long gap weighs little once discounted, but leads to drawdowns that cost as much more.
         # So the rule must hold for the masses both with and without the discount: it is fitted

@@ -21,13 +21,13 @@ _BENT = 10.0  # the value of a |slope| under which t(y) bends too sharply at 0 f
 _HERMITE, _LEGENDRE = hermite_e.hermegauss(5), legendre.leggauss(18)
 
 
-def steep_log_fall(
+def steep_scaled_log_fall(
     outlasting: Callable[[FloatArray], FloatArray],
     corners: FloatArray,
     depth: FloatArray,
     slope: FloatArray,
 ) -> FloatArray:
-    """Return `Kernel.log_fall` of a density with ascending `corners`, at depths of 0 or more."""
+    """Return what `sums.scaled_log_fall` does, for a density with ascending `corners`."""
     speed = np.abs(slope)
     # The integrand has a kink at the corner on either side, and at 0 if t(y) bends sharply there.
     around = np.r_[TINY, corners, 1e100][
@@ -49,7 +49,7 @@ def steep_log_fall(
     chances[near] = np.bincount(point, sums) / np.bincount(point, weights.sum(axis=0))
     smooth = _integrand(outlasting, depth[~near], slope[~near], _HERMITE[0][:, None])
     chances[~near] = _HERMITE[1] @ smooth / _HERMITE[1].sum()
-    return np.asarray(np.log(np.maximum(chances, TINY)) - 2 * depth * np.maximum(slope, 0))
+    return np.asarray(np.log(np.maximum(chances, TINY)))
 
 
 def _integrand(

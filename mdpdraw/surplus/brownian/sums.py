@@ -1,53 +1,58 @@
 """The chance of a fall as a sum over very many gaps, of which only a few need a term."""
 
 import numpy as np
+from scipy.special import erfcx
 
 from mdpdraw.numerics.arrays import FloatArray, IntArray
 from mdpdraw.numerics.chunks import chunks
-from mdpdraw.surplus.brownian import formulas
 from mdpdraw.surplus.brownian.closed import AtomKernel
 
 _DEVIATIONS = 9.0  # a term so much further out than the largest is below rounding
-_AT_ONCE = 512  # sums, of about one length
-_UNDERFLOW = 1e-280
+_AT_ONCE = 40_000  # terms, on average, so that their arrays stay in the cache
 
 
-def windowed_log_fall(
+def scaled_log_fall(
     atoms: AtomKernel, depth: FloatArray, slope: FloatArray, discount_rate: float
 ) -> FloatArray:
-    """Return `atoms.log_fall` for depths of 0 or more.
+    """Return `atoms.log_fall` for depths of 0 or more, plus 2 depth slope if that is positive.
 
     Gaps too short to get near the depth are dropped, and those that are sure to pass it are
     added as a whole.
     """
     depth, slope = np.broadcast_arrays(depth, slope)
-    a, m, roots = depth.ravel(), slope.ravel(), np.sqrt(atoms.times)
+    a, m, result = depth.ravel(), slope.ravel(), np.empty(depth.size)
+    first, stop = _windows(np.sqrt(atoms.times), a, m, discount_rate)
+    for part in chunks(len(a), 1 + _AT_ONCE * len(a) // max((stop - first).sum(), 1)):
+        result[part] = _sums(atoms, a[part], m[part], first[part], stop[part])
+    return result.reshape(depth.shape)
+
+
+def _windows(
+    roots: FloatArray, a: FloatArray, m: FloatArray, discount_rate: float
+) -> tuple[IntArray, IntArray]:
+    """Return the range of gaps within `_DEVIATIONS` of the one that comes nearest to the depth."""
     # Discounting favours short gaps as a steeper slope would.
     pace, speed = np.sqrt(m**2 + 2 * discount_rate), np.abs(m) + 1e-100
-    # The window is as many deviations wide around the gap that comes nearest to the depth.
     nearest = np.sqrt(a / speed).clip(roots[0], roots[-1])
     apart = a / nearest - speed * nearest
-    reach = np.hypot(np.where(m > 0, apart, np.maximum(apart, 0)), _DEVIATIONS)
-    shortest = 2 * a / (reach + np.sqrt(reach**2 + 4 * a * pace))
-    longest = (reach + np.sqrt(reach**2 + 4 * a * speed)) / (2 * speed)
+    squared = (apart * ((m > 0) | (apart > 0))) ** 2 + _DEVIATIONS**2
+    shortest = 2 * a / (np.sqrt(squared) + np.sqrt(squared + 4 * a * pace))
+    longest = (np.sqrt(squared) + np.sqrt(squared + 4 * a * speed)) / (2 * speed)
     first, last = np.searchsorted(roots, [shortest, longest])
-    first = np.maximum(first - 1, 0)
-    widths = np.minimum(last + 1, len(roots)) - first
+    return np.maximum(first - 1, 0), np.minimum(last + 1, len(roots))
 
-    def batch(entries: IntArray) -> FloatArray:
-        width = widths[entries].max()
-        stop = np.minimum(first[entries] + width, len(roots))
-        window = (stop - width)[:, None] + np.arange(width)
-        times, weights = atoms.times[window], atoms.weights[window]
-        terms = formulas.scaled_fall(a[entries, None], m[entries, None], times)
-        total = np.einsum("ij,ij->i", terms, weights) + atoms.later[stop] * (m[entries] < 0)
-        result = np.log(np.maximum(total, _UNDERFLOW)) - 2 * a[entries] * np.maximum(m[entries], 0)
-        if len(lost := np.flatnonzero(total <= _UNDERFLOW)):  # redo these in logs
-            logs = formulas.log_fall(a[entries[lost], None], m[entries[lost], None], times[lost])
-            result[lost] = np.logaddexp.reduce(logs + np.log(weights[lost]), axis=1)
-        return np.asarray(result)
 
-    result, order = np.empty(len(a)), np.lexsort([widths, m > 0])
-    for part in chunks(len(a), _AT_ONCE * max(64 // len(roots), 1)):
-        result[order[part]] = batch(order[part])
-    return result.reshape(depth.shape)
+def _sums(
+    atoms: AtomKernel, a: FloatArray, m: FloatArray, first: IntArray, stop: IntArray
+) -> FloatArray:
+    """Write each normal tail as erfcx times a Gaussian, and take the largest Gaussian out."""
+    counts = stop - first
+    starts = counts.cumsum() - counts
+    gap = np.arange(counts.sum()) + (first - starts).repeat(counts)
+    root = np.sqrt(2 * atoms.times).take(gap)
+    near, pull = a.repeat(counts) / root, (m / 2).repeat(counts) * root
+    passed, exponent = near + pull < 0, (near - np.abs(pull)) ** 2
+    least = np.minimum.reduceat(exponent * ~passed, starts)
+    tails = erfcx(np.abs(near + pull)) * np.exp(least.repeat(counts) - exponent) / 2
+    totals = np.add.reduceat(np.abs(passed - tails) * atoms.weights.take(gap), starts)
+    return np.asarray(np.log(totals + atoms.later[stop] * (m < 0)) - least)

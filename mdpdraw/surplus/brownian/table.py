@@ -16,11 +16,11 @@ import numpy as np
 from mdpdraw.numerics import chebyshev
 from mdpdraw.numerics.arrays import BoolArray, FloatArray, IntArray
 from mdpdraw.surplus.brownian.closed import AtomKernel
-from mdpdraw.surplus.brownian.sums import windowed_log_fall
+from mdpdraw.surplus.brownian.sums import scaled_log_fall
 
 _WIDTH = 0.75  # of a strip
 _MOST_DEGREE = 20  # in the angle, past which it is not raised
-_SHALLOW = np.array([40, 24, 16, 12, 8, 6, 4, 2, 1])  # first edges, under a typical move's position
+_SHALLOW = np.array([20, 12, 8, 5, 3, 1])  # first edges, under a typical move's position
 _FINEST = 2.0**-16  # the width of a panel, which resolves a front at the steepest slope of a table
 _DEVIATIONS = 40.0  # of the longest gap, past which a chance underflows
 _NOTHING = -1e4  # the log of such a chance
@@ -138,8 +138,7 @@ class FallTable:
             return np.expm1(position)[:, None, None] * unit
 
         def sample(position: FloatArray) -> FloatArray:
-            log_fall = windowed_log_fall(atoms, depths(position), slope, self.discount_rate)
-            return np.asarray(log_fall + 2 * np.maximum(slope, 0) * depths(position))
+            return scaled_log_fall(atoms, depths(position), slope, self.discount_rate)
 
         def allowed(position: FloatArray, values: FloatArray) -> FloatArray:
             # The value of a drawdown grows at least as fast as exp((pace + slope) depth). Where
