@@ -38,14 +38,19 @@ def probes(threshold):
 
 
 def true_error(solution, reference, rtol):
-    """Return the largest relative error. Beside a jump or a cusp, z may move by rtol d."""
+    """Return the largest relative error. Beside a jump or a cusp, z may move by rtol d.
+
+    It may not cross the threshold.
+    """
     z = probes(reference.threshold)
     z = z[reference.value(z) > 1e-240]
-    moved = rtol * reference.threshold
-    low, exact, high = (reference.value(np.maximum(z + k * moved, 0)) for k in (-1, 0, 1))
-    far_low, far_high = (reference.value(np.maximum(z + k * moved, 0)) for k in (-30, 30))
+    moved, d = rtol * reference.threshold, reference.threshold
+    side = np.where(z > d, np.nextafter(d, np.inf), 0), np.where(z > d, np.inf, d)
+    far_low, low, exact, high, far_high = (
+        reference.value(np.clip(z + k * moved, *side)) for k in (-30, -1, 0, 1, 30)
+    )
     # A smooth value rises 30 times as much over 30 times the distance, and gets no allowance.
-    rough = (far_high - far_low < 25 * (high - low)) & (np.abs(z - reference.threshold) > moved)
+    rough = far_high - far_low < 0.8 * 30 * (high - low) / (1 + (np.abs(z - d) < 30 * moved))
     found = solution.value(z)
     nearest = np.where(rough, np.clip(found, low, high), exact)
     return (np.abs(found - nearest) / exact).max()

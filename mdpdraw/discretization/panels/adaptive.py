@@ -11,7 +11,7 @@ from mdpdraw.discretization.base import DiscreteModel, Discretization
 from mdpdraw.discretization.panels import layout
 from mdpdraw.discretization.panels.axis import Axis
 from mdpdraw.discretization.panels.choice import Best, Choice, Given
-from mdpdraw.discretization.panels.expectation import PERSISTENCE, Quadrature
+from mdpdraw.discretization.panels.expectation import LEAST_RTOL, PERSISTENCE, Quadrature
 from mdpdraw.discretization.panels.mesh import INSET
 from mdpdraw.discretization.panels.model import MAX_NODES, PanelModel
 from mdpdraw.discretization.panels.refine import with_cuts
@@ -121,7 +121,7 @@ def _quadratures(problem: DrawdownProblem, rtol: float) -> list[list[Quadrature]
     accuracy, lasting = max(rtol / _GUARD / 5 * lost**0.25, 1e-12), lost**PERSISTENCE
     exact = [law.discounted_kernel(rate, accuracy) for law in problem.laws]
     rough = [law.discounted_kernel(rate, _SCAN / 3 * lost**0.5) for law in problem.laws]
-    finest = max(rtol / _GUARD * lasting, 1e-15)
+    finest = max(rtol / _GUARD * lasting, LEAST_RTOL)
     return [
         [Quadrature(one, share=1.0, rtol=finest, rounds=40) for one in exact],
         [Quadrature(one, share=0.6, rtol=rtol**0.5 / 10 * lasting, rounds=6) for one in exact],

@@ -25,7 +25,7 @@ class Rows(NamedTuple):
 
     cost: FloatArray
     matrix: FloatArray
-    unresolved: FloatArray  # the error of the quadrature
+    errors: FloatArray  # of the quadrature
 
 
 @attrs.frozen(eq=False)
@@ -58,11 +58,6 @@ class Residual:
     def following(self) -> Value:
         return self.expectations[0].value
 
-    @property
-    def jumps(self) -> tuple[FloatArray, FloatArray]:
-        """Where the next value jumps, and by how much."""
-        return self.expectations[0].jumps
-
     def tolerance(self, z: FloatArray) -> FloatArray:
         return self.expectations[0].tolerance(z)
 
@@ -92,7 +87,7 @@ class Residual:
         cost = problem.stage_cost(z, b) + FLOOR * (1 - problem.discount_at(z))
         rows = Rows(cost, np.empty((len(z), mesh.nodes.size)), np.empty(len(z)))
         for expectation, at in self._parts(z):
-            weights, rows.unresolved[at] = expectation.weights(moves.take(at))
+            weights, rows.errors[at] = expectation.weights(moves.take(at))
             tail = weights[:, mesh.panels :].reshape(len(at), -1)
             rows.matrix[at] = weights[:, : mesh.panels].reshape(len(at), -1)
             rows.matrix[at, -1] += tail @ mesh.fading.ravel()

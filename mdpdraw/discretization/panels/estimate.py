@@ -34,14 +34,14 @@ def estimate(
     values: FloatArray,
     transition: Transition | None,
     residuals: FloatArray,
-    unresolved: FloatArray,
+    quadrature: FloatArray,
     narrow: float,
 ) -> Estimate:
     """Carry the `residuals` of the Bellman equation at the probes through all later inspections.
 
     The residual is 0 at the nodes, so its high modes there cancel its low ones. Only the low
     ones outlast an inspection, and they are fed to the linear system as costs. So is the
-    `unresolved` error of the quadrature. Within a panel no wider than `narrow`, which lies at a
+    error of the `quadrature`. Within a panel no wider than `narrow`, which lies at a
     jump or a cusp, an error is one in z, and does not count. A stage of a finite horizon has no
     `transition` to itself.
     """
@@ -49,7 +49,7 @@ def estimate(
     size = np.abs(table) + NEGLIGIBLE
     sources = np.zeros((*table.shape, mesh.panels + 1))
     sources[panels, :, panels] = residuals @ _low_modes(mesh.degree)
-    sources[..., -1] = unresolved.reshape(table.shape)
+    sources[..., -1] = quadrature.reshape(table.shape)
     carried = sources.reshape(len(values), -1)
     carried = carried if transition is None else transition.accumulate(carried)
     lasting = _SAFETY * carried[:, :-1].sum(axis=1) + carried[:, -1]
@@ -58,10 +58,9 @@ def estimate(
     at_probes = (np.abs(residuals) / np.minimum(size[:, :-1], size[:, 1:])).max(axis=1)
     local = np.maximum(_SAFETY * at_probes, interpolation_errors(table))
     effects = _SAFETY * carried[:, :-1] + np.diag(local + (table < -NEGLIGIBLE).any(axis=1))
-    effects[np.diff(mesh.edges) <= narrow] = 0
-    return Estimate(
-        effects, _SAFETY * _tail_error(mesh, table[-1]), float(carried[:, -1].max()), lasting
-    )
+    counted = np.diff(mesh.edges) > narrow
+    tail, integrated = _SAFETY * _tail_error(mesh, table[-1]), float(carried[counted, -1].max())
+    return Estimate(effects * counted[:, None], tail, integrated, lasting)
 
 
 def interpolation_errors(table: FloatArray) -> FloatArray:

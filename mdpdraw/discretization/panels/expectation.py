@@ -23,7 +23,7 @@ from mdpdraw.surplus.brownian.kernel import Kernel, Survival
 # An error in one expectation is repeated for about 1 / (1 - l) inspections, with changing signs.
 # So it grows by about this power of their number.
 PERSISTENCE = 0.75
-_EXCUSED = 0.03  # of a panel's last coefficients: quadrature need not be far better than they are
+LEAST_RTOL = 1e-15  # of one expectation: rounding allows no less
 _LEAST_POINTS = 6  # from which a rule can judge its own error
 _BOUND = 1e3  # by which the bound on a piece may exceed the whole expectation
 _DROPPED = 0.1  # of the tolerance, which a piece must be able to contribute
@@ -55,6 +55,7 @@ class _Pieces(NamedTuple):
     row: IntArray
     panel: IntArray
     below: BoolArray
+    at_edge: BoolArray  # if so, its first point is exactly on the edge, where v may jump
     x: FloatArray
     t: FloatArray  # x in the panel's own coordinate
     weights: FloatArray  # for an integral over t
@@ -97,16 +98,13 @@ class Expectation:
         z, drift, volatility = moves
         survival = self.kernel.under(drift.ravel(), volatility.ravel())
         pieces, _ = self._pieces(survival, Moves(z, drift[0], volatility[0]))
-        (edges, heights), rows = self.jumps, np.arange(len(z))
-        changes, edges = np.empty(drift.shape), edges[:, None].repeat(len(z), axis=1)
-        for k, first in enumerate(range(0, drift.size, len(z))):
-            kernel = pieces.kernel
-            if first:
-                kernel = self._k(survival, pieces.x, z[pieces.row], first + pieces.row, pieces.below)
-            changes[k] = np.bincount(pieces.row, np.einsum("ij,ij->j", kernel, pieces.dv), len(z))
-            if len(heights):
-                changes[k] += heights @ self._k(survival, edges, z, first + rows, edges < z)
-        return changes
+        pieces.dv[0] += pieces.at_edge * self.value.steps[pieces.panel]
+        others = (
+            self._k(survival, pieces.x, z[pieces.row], first + pieces.row, pieces.below)
+            for first in range(len(z), drift.size, len(z))
+        )
+        sums = (np.einsum("ij,ij->j", kernel, pieces.dv) for kernel in (pieces.kernel, *others))
+        return np.array([np.bincount(pieces.row, one, len(z)) for one in sums], dtype=np.float64)
 
     def weights(self, moves: Moves) -> tuple[FloatArray, FloatArray]:
         """Return the weight of each node in the expectation, and the error of the quadrature.
@@ -115,7 +113,7 @@ class Expectation:
         """
         z, edges, degrees = moves.z, self.mesh.all_edges, np.arange(self.mesh.degree + 1)
         survival = self.kernel.under(moves.drift, moves.volatility)
-        pieces, unresolved = self._pieces(survival, moves)
+        pieces, errors = self._pieces(survival, moves)
         # First the expectation of each Chebyshev polynomial T_k, whose derivative is k U_(k-1).
         sums = np.zeros((len(degrees), len(pieces.row)))
         current, previous, twice = pieces.kernel * pieces.weights, np.zeros(1), 2 * pieces.t
@@ -130,18 +128,10 @@ class Expectation:
         angle = np.arccos(chebyshev.local(z, edges[own], edges[own + 1]))
         moments[np.arange(len(z)), own] += self.kernel.discount * np.cos(angle[:, None] * degrees)
         weights = moments @ chebyshev.transform(self.mesh.degree).T
-        inner = edges[1:-1, None].repeat(len(z), axis=1)  # each jump is one exact term
-        at_edges = self._k(survival, inner, z, np.arange(len(z)), inner < z).T
-        weights[:, 1:, 0] += at_edges
-        weights[:, :-1, -1] -= at_edges
-        return weights, unresolved
-
-    @cached_property
-    def jumps(self) -> tuple[FloatArray, FloatArray]:
-        """The edges at which the value jumps, and by how much."""
-        before, after = self.curve.sides()
-        real = np.abs(after - before) > _DROPPED * self.quadrature.rtol * np.abs(before)
-        return self.curve.edges[1:-1][real], (after - before)[real]
+        at = np.flatnonzero(pieces.at_edge)  # each jump is one exact term
+        weights[pieces.row[at], pieces.panel[at], 0] += pieces.kernel[0, at]
+        weights[pieces.row[at], pieces.panel[at] - 1, -1] -= pieces.kernel[0, at]
+        return weights, errors
 
     def _k(
         self, survival: Survival, x: FloatArray, z: FloatArray, control: IntArray, below: BoolArray
@@ -150,27 +140,27 @@ class Expectation:
         return np.asarray(survival(x, z, control) - self.kernel.discount * below)
 
     def _pieces(self, survival: Survival, moves: Moves) -> tuple[_Pieces, FloatArray]:
-        """Halve pieces until each is integrated to the tolerance. Also return the error left."""
+        """Halve pieces until each is integrated to the tolerance. Also return each row's error."""
         z, (tolerance, row, panel, left, right) = moves.z, self._cut(survival, moves)
-        found: list[_Pieces] = []
+        found, errors = list[_Pieces](), np.zeros(len(z))
         while True:
             found.append(pieces := self._sample(survival, z, row, panel, left, right))
             error = lobatto_error(pieces.kernel * pieces.dv)
-            excused = self._roughness[panel] * np.abs(pieces.kernel[0] + pieces.kernel[-1])
-            rough = np.flatnonzero(error > tolerance[row] + excused)
+            rough = np.flatnonzero(error > tolerance[row])
             spent = len(found) > self.quadrature.rounds or len(rough) > _PIECES_A_ROW * len(z)
-            if spent or not len(rough):
+            rough = rough[:0] if spent else rough
+            errors += np.bincount(np.delete(row, rough), np.delete(error, rough), len(z))
+            if not len(rough):
                 break
-            pieces.dv[:, rough] = pieces.weights[:, rough] = 0
+            pieces.dv[:, rough] = pieces.weights[:, rough] = pieces.at_edge[rough] = 0
             row, panel, left, right = row[rough], panel[rough], left[rough], right[rough]
             share = 0.5 + (_TOWARDS_CUSP - 0.5) * (1.0 * (left == z[row]) - (right == z[row]))
             middle = left + share * (right - left)
             row, panel = np.concatenate([row, row]), np.concatenate([panel, panel])
             left, right = np.concatenate([left, middle]), np.concatenate([middle, right])
-        unresolved = np.bincount(row[rough], error[rough], len(z)).astype(np.float64)
         if len(found) > 1:
             pieces = _Pieces(*(np.concatenate(one, axis=-1) for one in zip(*found, strict=True)))
-        return pieces, unresolved
+        return pieces, errors
 
     def _cut(self, survival: Survival, moves: Moves) -> tuple[FloatArray, IntArray, IntArray, FloatArray, FloatArray]:
         """Cut at the edges, at z and at the kernel's breakpoints. Keep the pieces that matter.
@@ -207,8 +197,10 @@ class Expectation:
         x, t = left + width * points, (left - start) * scale - 1 + (width * scale) * points
         weights = weights * (width * scale)
         dv = chebyshev.horner(self._slopes, panel, t) * weights
-        below = left < z[row]
-        return _Pieces(row, panel, below, x, t, weights, dv, self._k(survival, x, z[row], row, below))
+        below, at_edge = left < z[row], (left == start) & (panel > 0)
+        np.copyto(x[0], left, where=at_edge)
+        kernel = self._k(survival, x, z[row], row, below)
+        return _Pieces(row, panel, below, at_edge, x, t, weights, dv, kernel)
 
     @cached_property
     def _slopes(self) -> FloatArray:
@@ -217,10 +209,5 @@ class Expectation:
         return np.asarray(powers[1:] * np.arange(1, len(powers))[:, None])
 
     @cached_property
-    def _roughness(self) -> FloatArray:
-        tails = np.abs(self.curve.coefficients[:, -2:]).sum(axis=1)
-        return np.asarray(_EXCUSED * (1 - self.kernel.discount) ** PERSISTENCE * tails)
-
-    @cached_property
     def _peaks(self) -> FloatArray:
-        return np.asarray(np.abs(self.curve.coefficients).sum(axis=1))
+        return np.asarray(np.abs(self.curve.coefficients).sum(axis=1) + np.abs(self.value.steps))

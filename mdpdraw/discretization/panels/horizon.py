@@ -70,24 +70,18 @@ def _stage(model: PanelModel, later: _Later, count: int) -> tuple[_Later, float]
         edges=with_cuts(mesh.edges, np.r_[setup.breaks, safe, beyond], mesh.inset),
         limit=(1 - discount) * model.mesh.limit + discount * later.value.mesh.limit,
     )
-    guess, hint, thorough, errors = (
-        _outline(model, mesh, later.value),
-        later.policy,
-        False,
-        list[float](),
-    )
+    guess, hint = _outline(model, mesh, later.value), later.policy
     while True:
         z, costs = guess.mesh.nodes.ravel(), setup.residuals(problem, guess, later.value)
-        policy = setup.choice.at(costs, z, hint, thorough, setup.n_jobs)
+        policy = setup.choice.at(costs, z, hint, setup.thorough, setup.n_jobs)
         rows = costs.fine.rows(z, policy)
         value = Value(guess.mesh, np.maximum(rows.cost + rows.matrix @ later.value.values, FLOOR))
-        rows = rows._replace(unresolved=rows.unresolved + rows.matrix @ later.lasting)
+        rows = rows._replace(errors=rows.errors + rows.matrix @ later.lasting)
         costs = setup.residuals(problem, value, later.value)
-        error, hint, lasting, finer, missed = review(setup, costs, policy, rows, tuple(errors))
-        errors.append(error)
-        if finer is None or finer.nodes.size > setup.max_nodes or len(errors) == _MOST_MESHES:
+        error, hint, lasting, finer, setup = review(setup, costs, policy, rows)
+        if finer is None or finer.nodes.size > setup.max_nodes or len(setup.errors) == _MOST_MESHES:
             return _Later(value, hint, lasting, safe), error
-        guess, thorough = Value(finer, value.roughly(finer.nodes.ravel())), thorough or missed
+        guess = Value(finer, value.roughly(finer.nodes.ravel()))
 
 
 def _outline(model: PanelModel, mesh: Mesh, following: Value) -> Value:

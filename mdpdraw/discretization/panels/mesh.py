@@ -87,6 +87,17 @@ class Value:
     def curve(self) -> Piecewise:
         return self.mesh.curve(self.values)
 
+    @cached_property
+    def steps(self) -> FloatArray:
+        """By how much it jumps at the left edge of each panel."""
+        before, after = self.curve.sides()
+        return np.append(0, after - before)
+
+    def jumps(self, least: float) -> tuple[FloatArray, FloatArray]:
+        """Return the edges at which it jumps by over the share `least`, and by how much."""
+        real = np.abs(self.steps[1:]) > least * np.abs(self.curve.sides()[0])
+        return self.curve.edges[1:-1][real], self.steps[1:][real]
+
     def roughly(self, z: FloatArray) -> FloatArray:
         """Return its size at `z`. Unlike a polynomial on a coarse panel, that is never negative."""
         return np.asarray(np.exp(np.interp(z, self.mesh.nodes.ravel(), self._logs)))

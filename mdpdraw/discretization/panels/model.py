@@ -42,9 +42,7 @@ class PanelModel(AdaptiveModel):
     mesh: Mesh
     guess: FloatArray = attrs.field(converter=frozen)
     hint: Piecewise
-    thorough: bool = False  # the search, once a review has found a minimum that it missed
     spent: float = 0  # the work of the meshes before
-    errors: tuple[float, ...] = ()  # theirs
     nodes: FloatArray = attrs.field(init=False)
     _cache: list[tuple[FloatArray, Rows]] = attrs.field(init=False, factory=list)
 
@@ -53,7 +51,7 @@ class PanelModel(AdaptiveModel):
 
     def greedy(self, values: FloatArray) -> Greedy:
         choice, costs = self.setup.choice, self.residuals(values)
-        policy = choice.at(costs, self.nodes, self.hint, self.thorough, self.setup.n_jobs)
+        policy = choice.at(costs, self.nodes, self.hint, self.setup.thorough, self.setup.n_jobs)
         with self._rows(policy) as rows:
             return Greedy(rows.cost + rows.matrix @ values, policy)
 
@@ -68,9 +66,9 @@ class PanelModel(AdaptiveModel):
     def review(self, values: FloatArray, policy: FloatArray) -> Review:
         setup, spent = self.setup, self.spent + self._work(self.mesh)
         with self._rows(policy) as rows:
-            verdict = review(setup, self.residuals(values), policy, rows, self.errors)
-        error, hint, _, mesh, missed = verdict
-        effort = _EFFORT * max(setup.max_nodes / MAX_NODES, 1) * max(1e-6 / setup.rtol, 1) ** 0.25
+            verdict = review(setup, self.residuals(values), policy, rows)
+        error, hint, _, mesh, setup = verdict
+        effort = _EFFORT * max(setup.max_nodes / MAX_NODES, 1) * max(1e-6 / setup.rtol, 1) ** 0.5
         effort *= _GRACE if error < 10 * setup.rtol else 1
         if mesh is None or mesh.nodes.size > setup.max_nodes or spent + self._work(mesh) > effort:
             return Review(error, None)
@@ -79,9 +77,8 @@ class PanelModel(AdaptiveModel):
         z, least = mesh.nodes.ravel(), np.abs(values).reshape(self.mesh.nodes.shape).min(axis=1)
         floor = np.maximum(least.take(self.mesh.panel_of(z), mode="clip") / 2, FLOOR)
         guess = np.maximum(self.mesh.curve(values)(z), floor)
-        finer = attrs.evolve(self, mesh=mesh, guess=guess, hint=hint, spent=spent)
-        thorough, errors = self.thorough or missed, (*self.errors, error)
-        return Review(error, attrs.evolve(finer, thorough=thorough, errors=errors))
+        finer = attrs.evolve(self, setup=setup, mesh=mesh, guess=guess, hint=hint, spent=spent)
+        return Review(error, finer)
 
     def initial_values(self) -> FloatArray:
         return self.guess.copy()

@@ -1,6 +1,6 @@
 """Steps 4 and 5 together: judge a mesh by its values, and lay out the next."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import attrs
 import numpy as np
@@ -9,7 +9,7 @@ from mdpdraw.algorithms.operator import Transition
 from mdpdraw.discretization.panels.bellman import Residual, Residuals, Rows
 from mdpdraw.discretization.panels.choice import Best, Choice
 from mdpdraw.discretization.panels.estimate import estimate
-from mdpdraw.discretization.panels.expectation import Quadrature
+from mdpdraw.discretization.panels.expectation import LEAST_RTOL, Quadrature
 from mdpdraw.discretization.panels.mesh import Mesh, Value
 from mdpdraw.discretization.panels.refine import extended, lower_degree, refined_edges, with_cuts
 from mdpdraw.discretization.panels.riskless import Calmest
@@ -31,7 +31,7 @@ _CLOSE = 0.15  # of one inspection's part in the value, within which little risk
 
 @attrs.frozen(eq=False, kw_only=True)
 class Setup:
-    """What all the meshes of one solve share."""
+    """The settings of a solve. A review may make them stricter for the next mesh."""
 
     choice: Choice
     quadratures: list[list[Quadrature]]  # fine, medium and rough, each for every rung
@@ -41,6 +41,15 @@ class Setup:
     rtol: float
     max_nodes: int
     n_jobs: int | None
+    thorough: bool = False  # the search, once a review has found a minimum that it missed
+    errors: tuple[float, ...] = ()  # of the meshes so far
+
+    def after(self, error: float, missed: bool, quadrature: float) -> Self:
+        """Return the settings that follow a mesh. Its `quadrature` was so many times too rough."""
+        fine, *others = self.quadratures
+        fine = [one._replace(rtol=max(one.rtol / quadrature, LEAST_RTOL)) for one in fine]
+        thorough, errors = self.thorough or missed, (*self.errors, error)
+        return attrs.evolve(self, quadratures=[fine, *others], thorough=thorough, errors=errors)
 
     def residuals(self, problem: DrawdownProblem, now: Value, following: Value) -> Residuals:
         return Residuals(*(Residual.of(problem, now, following, one) for one in self.quadratures))
@@ -51,26 +60,17 @@ class Verdict(NamedTuple):
     policy: Piecewise
     lasting: FloatArray  # the part of the error at the nodes that an expectation passes on
     finer: Mesh | None
-    missed: bool = False  # whether the search has missed a minimum
+    setup: Setup  # for the finer mesh
 
 
-def review(
-    setup: Setup,
-    costs: Residuals,
-    policy: FloatArray,
-    rows: Rows,
-    earlier: tuple[float, ...],
-) -> Verdict:
-    """Judge the mesh of `costs` by the value of the greedy `policy`, whose `rows` are given.
-
-    The `earlier` meshes' errors tell whether refinement has stalled.
-    """
+def review(setup: Setup, costs: Residuals, policy: FloatArray, rows: Rows) -> Verdict:
+    """Judge the mesh of `costs` by the value of the greedy `policy`, whose `rows` are given."""
     fine, mesh, rtol = costs.fine, costs.fine.mesh, setup.rtol
     curve, switches = setup.choice.trace(costs, policy)
     z = mesh.probes.ravel()
     residuals = fine(z, curve(z).clip(*fine.problem.controls.bounds)).reshape(mesh.probes.shape)
     period = Transition(rows.cost, rows.matrix) if fine.following is fine.now else None
-    found = estimate(mesh, fine.now.values, period, residuals, rows.unresolved, setup.narrow)
+    found = estimate(mesh, fine.now.values, period, residuals, rows.errors, setup.narrow)
     jumps = setup.calmest.missing_jumps(costs, _NOISE * rtol, found.total)
     noise = _NOISE * rtol + _ROUNDING / (1 - fine.problem.discount) + 1e-12
     sizes = jumps.heights / fine.size(jumps.places)
@@ -80,24 +80,26 @@ def review(
         islands, gain = missed_minima(setup, costs, curve, error / 2)
         error = max(error, 2 * gain)
     if error <= _ACCEPTED * rtol:
-        return Verdict(error, curve, found.lasting, None)
+        return Verdict(error, curve, found.lasting, None, setup)
 
     goal = max(_GOAL * rtol, noise)
     cuts = excess(found.effects, goal)
     cuts[mesh.panel_of(jumps.places)] = 0  # a missing jump hides all else
-    places, heights = fine.jumps
-    fixed = np.union1d(setup.breaks, places[np.abs(heights) > noise * fine.size(places)])
+    fixed = np.union1d(setup.breaks, fine.following.jumps(noise)[0])
     corners = np.r_[switches, setup.calmest.missing_corners(switches, fixed, curve)]
-    stalled = any(abs(error - one) < _UNCHANGED * error for one in earlier)
+    stalled = any(abs(error - one) < _UNCHANGED * error for one in setup.errors)
     edges = refined_edges(mesh, cuts, residuals, corners, fixed, setup.narrow, stalled)
     largest = jumps.places[np.argsort(-sizes)[:_JUMPS_AT_ONCE]]
     edges = with_cuts(edges, np.r_[largest, islands], mesh.inset)
     if found.tail > goal / 2:
         edges = extended(edges, setup.breaks[-1], mesh.decay)
-    if np.array_equal(edges, mesh.edges) and not len(islands):
-        return Verdict(error, curve, found.lasting, None)
+    # Within one stage of a horizon, the errors of the quadrature do not add up.
+    rough = period is not None and found.quadrature > max(goal, found.total) / 2
+    if np.array_equal(edges, mesh.edges) and not (len(islands) or rough):
+        return Verdict(error, curve, found.lasting, None, setup)
+    setup = setup.after(error, len(islands) > 0, 10 * found.quadrature / goal if rough else 1)
     finer = lower_degree(mesh, fine.curve, edges, cuts, goal)
-    return Verdict(error, curve, found.lasting, finer, len(islands) > 0)
+    return Verdict(error, curve, found.lasting, finer, setup)
 
 
 def missed_minima(

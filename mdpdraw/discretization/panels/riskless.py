@@ -95,7 +95,7 @@ class Calmest:
         Full cover hands a jump on only as far as it beats the value that the mesh has there. That
         `lead` grows along a chain, and is believed up to the mesh's relative error `noise`.
         """
-        found, (places, heights) = Jumps(np.empty(0), np.empty(0)), costs.fine.jumps
+        found, (places, heights) = Jumps(np.empty(0), np.empty(0)), costs.fine.following.jumps(least)
         leads, end = np.zeros(len(places)), costs.fine.mesh.edges[-1]
         while self.inset and len(places) and len(found.places) < _MOST_IMAGES:
             terms = (np.outer(one, self.chances) for one in (np.abs(heights), leads))
