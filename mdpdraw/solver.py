@@ -31,7 +31,7 @@ from mdpdraw.tolerance import (
 _MAX_GRIDS = 40
 # A grid that will be replaced needs no exact fixed point. The first is iterated to this error, and
 # each later one to about the error of the last, but to at most the second figure.
-_FIRST_TARGET, _LATER_TARGET = 0.2, 1e-3
+_FIRST_TARGET, _LATER_TARGET = 0.2, 0.02
 _ITERATION = 1 / 8  # its share of the tolerance on the last grid
 # Grids with no gain, after which refinement stops. A coarse grid's error may rise for long, as
 # features come to light; one under `_NOISY` rises only with rounding.

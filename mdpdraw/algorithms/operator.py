@@ -3,11 +3,9 @@
 from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING, NamedTuple
 
-import numpy as np
-from scipy.linalg import lu_factor, lu_solve
-
 from mdpdraw.errors import NotFiniteError
 from mdpdraw.numerics.arrays import FloatArray
+from mdpdraw.numerics.linear import geometric_sum
 
 if TYPE_CHECKING:
     from mdpdraw.algorithms.finite import FiniteOperator
@@ -44,12 +42,7 @@ class Transition(NamedTuple):
 
     def accumulate(self, costs: FloatArray) -> FloatArray:
         """Return the discounted sum of `costs` over all periods; each column is a case."""
-        system = -self.matrix
-        system.flat[:: len(system) + 1] += 1
-        # The transpose is dominant in its columns, so pivoting does not mix distant states, and
-        # values that are many orders of magnitude apart all keep their relative accuracy.
-        factors = lu_factor(system.T, overwrite_a=True, check_finite=False)
-        return np.asarray(lu_solve(factors, costs, trans=1, check_finite=False))
+        return geometric_sum(self.matrix, costs)
 
 
 class BellmanOperator(ABC):

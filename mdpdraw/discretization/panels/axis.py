@@ -7,7 +7,7 @@ import numpy as np
 
 from mdpdraw.controls.base import ControlSpace, motion
 from mdpdraw.controls.survey import corners, evenly, finite_levels
-from mdpdraw.numerics.arrays import TINY, BoolArray, FloatArray
+from mdpdraw.numerics.arrays import TINY, BoolArray, FloatArray, IntArray
 
 # The scan, in shares of the way from the less risky bound. A cost changes fastest where the
 # volatility is least, so there are two more controls on each side of such a knot.
@@ -81,6 +81,12 @@ class Axis:
         end = np.clip(end, 1, len(self.knots) - 1)
         inset = _NEAREST * np.ptp(self.grid) * (self.doubling == 0)
         return (self.knots + inset)[end - 1], (self.knots - inset)[end]
+
+    def riskless_beside(self, b: FloatArray) -> tuple[IntArray, FloatArray]:
+        """Return which controls are at the limit beside a riskless one, and those."""
+        distance = np.abs(b[:, None] - self.riskless)
+        at, knot = np.nonzero((distance > 0) & (distance < 2 * _NEAREST * np.ptp(self.grid)))
+        return at, self.riskless[knot]
 
     def _risk(self, b: FloatArray) -> FloatArray:
         """Return the distance over which the volatility would fall to 0, going by the knots."""

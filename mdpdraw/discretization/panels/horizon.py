@@ -9,7 +9,7 @@ import numpy as np
 from mdpdraw.discretization.panels.layout import FLOOR, FOLDS
 from mdpdraw.discretization.panels.mesh import Mesh, Value
 from mdpdraw.discretization.panels.model import PanelModel
-from mdpdraw.discretization.panels.refine import coarsened, with_cuts
+from mdpdraw.discretization.panels.refine import spare_edges, with_cuts
 from mdpdraw.discretization.panels.review import review
 from mdpdraw.discretization.stage import Stage
 from mdpdraw.numerics import chebyshev
@@ -19,7 +19,6 @@ from mdpdraw.problem import DrawdownProblem
 
 _MOST_MESHES = 12  # of one stage
 _MOST_PARTS = 8  # into which a panel is cut at a time: the value's log is not straight
-_SPARE = 0.03  # of the tolerance, under which two panels are merged for the next stage
 _EXACT = 1e-12  # of the penalty's interpolation, relative to its size on a panel
 
 
@@ -63,11 +62,12 @@ def _penalty(problem: DrawdownProblem, mesh: Mesh) -> Value:
 def _stage(model: PanelModel, later: _Later, count: int) -> tuple[_Later, float]:
     problem, setup, discount = model.problem, model.setup, float(model.problem.discounts[-1])
     safe = setup.calmest.last_safe(np.append(problem.breaks, later.safe))
-    mesh = coarsened(later.value, setup.breaks, _SPARE * setup.rtol, parity=count)
-    beyond = model.mesh.edges[model.mesh.edges > mesh.edges[-1]]
+    edges = later.value.mesh.edges
+    edges = edges[~np.isin(edges, spare_edges(later.value, setup.breaks, setup.rtol, count))]
+    beyond = model.mesh.edges[model.mesh.edges > edges[-1]]
     mesh = attrs.evolve(
         model.mesh,
-        edges=with_cuts(mesh.edges, np.r_[setup.breaks, safe, beyond], mesh.inset),
+        edges=with_cuts(edges, np.r_[setup.breaks, safe, beyond], later.value.mesh.inset),
         limit=(1 - discount) * model.mesh.limit + discount * later.value.mesh.limit,
     )
     guess, hint = _outline(model, mesh, later.value), later.policy

@@ -14,7 +14,8 @@ _RATIO = 5.0  # of the widths of panels that are graded towards a singularity
 _RUNG = 12.0  # the factor by which each of those is taken to lower the error
 _MOST_RUNGS = 7
 _PARTS = np.array([50, 3000])  # the excess errors from which a smooth panel gets 3 and 4 parts
-_CROWDED, _LEAST_DEGREE, _SAVING = 24, 6, 0.85  # panels, degree and share of the nodes
+CROWDED, _LEAST_DEGREE, _SAVING = 24, 6, 0.85  # panels, degree and share of the nodes
+_SPARE = 0.03  # of the tolerance, under which two panels are merged
 _NEARBY = 0.15  # of a panel's width, within which a plain edge gives way to a corner
 
 
@@ -95,7 +96,7 @@ def lower_degree(
     It does once most panels are narrow for the sake of jumps and corners. The others are halved.
     """
     finer, lower = attrs.evolve(mesh, edges=edges), attrs.evolve(mesh, degree=mesh.degree * 2 // 3)
-    if finer.panels < _CROWDED or lower.degree < _LEAST_DEGREE:
+    if finer.panels < CROWDED or lower.degree < _LEAST_DEGREE:
         return finer
     wide = (interpolation_errors(curve(lower.nodes)) > goal) & (excess == 0)
     halves = (mesh.edges[:-1] + mesh.edges[1:])[wide] / 2
@@ -103,13 +104,13 @@ def lower_degree(
     return lower if lower.nodes.size < _SAVING * finer.nodes.size else finer
 
 
-def coarsened(value: Value, fixed: FloatArray, goal: float, parity: int) -> Mesh:
-    """Drop every other edge that is not `fixed`, where one panel holds `value` to the `goal`."""
-    mesh = value.mesh
+def spare_edges(value: Value, fixed: FloatArray, rtol: float, parity: int) -> FloatArray:
+    """Return those of every other edge that are not `fixed`, and that `value` does not need."""
+    mesh, goal = value.mesh, _SPARE * rtol
     inner = np.arange(1 + parity % 2, mesh.panels, 2)
     merged = attrs.evolve(mesh, edges=np.delete(mesh.edges, inner))
     smooth = interpolation_errors(value.curve(merged.nodes)) < goal
     before, after = (side[inner - 1] for side in value.curve.sides())
     spare = smooth[merged.panel_of(mesh.edges[inner])] & (np.abs(after - before) <= goal * before)
     spare &= ~np.isin(mesh.edges[inner], [0, *fixed])
-    return attrs.evolve(mesh, edges=np.delete(mesh.edges, inner[spare]))
+    return np.asarray(mesh.edges[inner[spare]])

@@ -11,7 +11,7 @@ from mdpdraw.discretization.panels.choice import Best, Choice
 from mdpdraw.discretization.panels.estimate import estimate
 from mdpdraw.discretization.panels.expectation import LEAST_RTOL, Quadrature
 from mdpdraw.discretization.panels.mesh import Mesh, Value
-from mdpdraw.discretization.panels.refine import extended, lower_degree, refined_edges, with_cuts
+from mdpdraw.discretization.panels.refine import CROWDED, extended, lower_degree, refined_edges, spare_edges, with_cuts
 from mdpdraw.discretization.panels.riskless import Calmest
 from mdpdraw.numerics.arrays import FloatArray
 from mdpdraw.numerics.marking import excess
@@ -91,6 +91,11 @@ def review(setup: Setup, costs: Residuals, policy: FloatArray, rows: Rows) -> Ve
     edges = refined_edges(mesh, cuts, residuals, corners, fixed, setup.narrow, stalled)
     largest = jumps.places[np.argsort(-sizes)[:_JUMPS_AT_ONCE]]
     edges = with_cuts(edges, np.r_[largest, islands], mesh.inset)
+    if mesh.panels >= CROWDED and not stalled:  # a corner that has moved leaves its images behind
+        marked = np.flatnonzero(cuts)
+        needed = np.r_[fixed, mesh.edges[marked], mesh.edges[marked + 1]]
+        spare = spare_edges(fine.now, needed, rtol * (1 - fine.problem.discount), len(setup.errors))
+        edges = edges[~np.isin(edges, spare)]
     if found.tail > goal / 2:
         edges = extended(edges, setup.breaks[-1], mesh.decay)
     # Within one stage of a horizon, the errors of the quadrature do not add up.

@@ -121,8 +121,11 @@ def descents(
     searches = Searches(
         b[free].clip(low, high), low, high, row[free], costs.fine.tolerance(at), noise
     )
-    values[~free] = costs.medium.cost(z[row[~free]], b[~free])
     b[free], values[free] = descend(cost, searches, axis.scale, steps)
+    at, knots = axis.riskless_beside(b)  # a descent that was stopped short of one goes on to it
+    row, b, free = np.r_[row, row[at]], np.r_[b, knots], np.pad(free, (0, len(at)))
+    values = np.pad(values, (0, len(at)))
+    values[~free] = costs.medium.cost(z[row[~free]], b[~free])
     return Candidates(row, b, values)
 
 
