@@ -39,7 +39,9 @@ def _windows(
     shortest = 2 * a / (np.sqrt(squared) + np.sqrt(squared + 4 * a * pace))
     longest = (np.sqrt(squared) + np.sqrt(squared + 4 * a * speed)) / (2 * speed)
     first, last = np.searchsorted(roots, [shortest, longest])
-    return np.maximum(first - 1, 0), np.minimum(last + 1, len(roots))
+    # Against the slope, or with no gap in the window, the largest term may lie just outside it.
+    stop = np.minimum(last + ((m > 0) | (first == last)), len(roots))
+    return np.minimum(first - (m > 0), stop - 1).clip(0), stop
 
 
 def _sums(
@@ -52,7 +54,8 @@ def _sums(
     root = np.sqrt(2 * atoms.times).take(gap)
     near, pull = a.repeat(counts) / root, (m / 2).repeat(counts) * root
     passed, exponent = near + pull < 0, (near - np.abs(pull)) ** 2
-    least = np.minimum.reduceat(exponent * ~passed, starts)
+    sure = atoms.later[stop] * (m < 0)
+    least = np.minimum.reduceat(exponent * ~passed, starts) * (sure == 0)
     tails = erfcx(np.abs(near + pull)) * np.exp(least.repeat(counts) - exponent) / 2
     totals = np.add.reduceat(np.abs(passed - tails) * atoms.weights.take(gap), starts)
-    return np.asarray(np.log(totals + atoms.later[stop] * (m < 0)) - least)
+    return np.asarray(np.log(totals + sure) - least)
