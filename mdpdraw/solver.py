@@ -204,6 +204,12 @@ def best_effort(
         return error.solution
 
 
+def _apart(one: FloatArray, other: FloatArray) -> float:
+    return float(
+        (np.abs(one - other) / (np.maximum(np.abs(one), np.abs(other)) + NEGLIGIBLE)).max()
+    )
+
+
 def _refining_is_futile(errors: list[float]) -> bool:
     grids_since_best = len(errors) - 1 - int(np.argmin(errors))
     patience = _NOISY_PATIENCE if min(errors) < _NOISY else _PATIENCE
@@ -260,12 +266,13 @@ class _Run:
             carried = np.maximum(model.value_curve(values)(review.finer.nodes), 0)
             model, operator = review.finer, Metered(review.finer)
             values = model.initial_values() if exact else carried
-            # An error that did not fall may come from the iteration, not from the grid.
-            stalled = len(errors) > 1 and errors[-1] > errors[-2] / 2
-            target = max(min(target, review.error * (0.1 if stalled else 3), _LATER_TARGET), tight)
-        if review.error > max(min(errors), rtol):  # finer grids were no better
-            model, operator = best[0], Metered(best[0])
-            values, review = self._iterate(operator, best[1], tight), Review(min(errors), None)
+            target = max(min(target, review.error, _LATER_TARGET), tight)
+        if review.error > max(min(errors), rtol):
+            # Finer grids were no better. But they may show what the best one's estimate missed.
+            apart = _apart(best[0].value_curve(best[1])(model.nodes), values)
+            if (error := max(min(errors), apart)) < review.error:
+                model, operator = best[0], Metered(best[0])
+                values, review = self._iterate(operator, best[1], tight), Review(error, None)
         error = review.error + 1.5 * operator.error(values)
         return self._accept(self._solution(model, operator, values, error), error)
 
@@ -301,9 +308,7 @@ class _Run:
             values = following
 
     def _record(self, operator: Metered, values: FloatArray) -> float:
-        applied = operator.apply(values)
-        size = np.maximum(np.abs(applied), np.abs(values)) + NEGLIGIBLE
-        residual = float((np.abs(applied - values) / size).max())
+        residual = _apart(operator.apply(values), values)
         if not math.isfinite(residual):
             raise InputError(
                 "the Bellman operator gave values that are not finite: check the inspection law "

@@ -105,7 +105,7 @@ def chain_on(problem: DrawdownProblem, rule: Rule, rtol: float, n_jobs: int | No
     """Return the maker of the undiscounted transition matrices under `rule`."""
     if isinstance(problem.surplus, CompoundPoisson):
         return jump_chain.chain_on(problem, problem.surplus, rule, rtol, n_jobs)
-    return panel_chain.chain_on(problem, rule, rtol)
+    return panel_chain.chain_on(problem, rule, rtol, n_jobs)
 
 
 def action_costs(

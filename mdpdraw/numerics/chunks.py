@@ -4,16 +4,18 @@ import contextlib
 import pickle
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import BrokenExecutor
+from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
 from functools import cache
+from itertools import pairwise
 from typing import TypeVar
 
 import numpy as np
-from joblib import Parallel, delayed
-from joblib.parallel import get_active_backend
+from joblib import Parallel, delayed, effective_n_jobs
+from joblib.parallel import ThreadingBackend, get_active_backend
 from threadpoolctl import ThreadpoolController
 
 from mdpdraw.errors import InputError
+from mdpdraw.numerics.arrays import IntArray
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -27,6 +29,16 @@ def chunks(length: int, size: int) -> list[slice]:
     return [slice(i * length // count, (i + 1) * length // count) for i in range(count)]
 
 
+def balanced(sizes: IntArray, most: int) -> list[slice]:
+    """Split items into chunks of about equal total size, and no larger on average than `most`."""
+    total = np.cumsum(sizes)
+    if total[-1] <= most:
+        return [slice(None)]
+    count = 2 * -(-total[-1] // (2 * most))  # an even number, so that two workers end together
+    stops = np.unique(np.searchsorted(total, np.linspace(0, total[-1], count + 1), side="right"))
+    return [slice(start, stop) for start, stop in pairwise(stops.tolist())]
+
+
 def workers(n_jobs: int | None) -> int:
     """Return `n_jobs`, or else that of `parallel_config`, which joblib forgets for threads."""
     return n_jobs or get_active_backend(prefer=None, require=None)[1] or 1
@@ -37,6 +49,10 @@ def map_chunks(work: Callable[[T], R], parts: Iterable[T], n_jobs: int | None) -
     tasks = list(parts)
     if len(tasks) <= 1 or (n_jobs := workers(n_jobs)) == 1:
         return [work(task) for task in tasks]  # starting a pool takes longer than a small solve
+    if type(get_active_backend(prefer="threads")[0]) is ThreadingBackend:
+        # The same threads, but joblib looks for results only every 10 ms: as long as a task takes.
+        with ThreadPoolExecutor(effective_n_jobs(n_jobs)) as pool:
+            return list(pool.map(work, tasks))
     try:
         return list(Parallel(n_jobs, prefer="threads")(delayed(work)(task) for task in tasks))
     except (pickle.PicklingError, BrokenExecutor) as error:

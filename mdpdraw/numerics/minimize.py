@@ -19,18 +19,19 @@ Objective: TypeAlias = Callable[[IntArray, FloatArray], FloatArray]
 _STENCIL = 1e-3  # the step of finite differences, in units of the local scale
 _CUBIC = 4.0  # the third derivative that is allowed for, over the second, in local scales
 _APPROACH = 0.7  # the share of the way that a step may go towards a point known to be worse
-_HOPELESS = 3.0  # times its predicted gain, by which a search may trail its best rival
-MOST_STEPS, _MOST_SPANS = 30, 4
+_SHORT = 0.25  # of the local scale: over a shorter step the function is a parabola
+_LEAST_STENCIL = 1e-7  # of |x|, which is well above its rounding
+_MOST_SPANS = 4  # local scales in one step
+MOST_STEPS = 30
 _SECTIONS = 4  # of a bracket, in the search for a root
 
 
 class Searches(NamedTuple):
-    """Each starts at `x`, and stays in [`low`, `high`]. Those of one `group` are rivals."""
+    """Each starts at `x`, and stays in [`low`, `high`]."""
 
     x: FloatArray
     low: FloatArray
     high: FloatArray
-    group: IntArray
     tolerance: FloatArray  # the gain that is not worth a step
     noise: FloatArray  # of the function's values, though not of their close differences
 
@@ -44,13 +45,11 @@ def descend(
     """Return the local minimum next to each start, and its value, by safeguarded Newton steps.
 
     `scale(x)` is the distance over which `f` is near a parabola. A step spans one such scale, and
-    twice as many after each that gained and was cut short. A search that cannot beat its rivals
-    is given up, as is any after so many `steps`.
+    twice as many after each that gained and was cut short. A search ends after so many `steps`.
     """
-    x, low, high, group, tolerance, noise = searches
+    x, low, high, tolerance, noise = searches
     x, left, right = x.copy(), low.copy(), high.copy()  # a minimum lies between left and right
-    best, spans = np.full(group.max(initial=0) + 1, np.inf), np.ones(len(x), dtype=np.intp)
-    active = np.arange(len(x))
+    active, spans = np.arange(len(x)), np.ones(len(x), dtype=np.intp)
     value, slope, bend = _parabola(f, active, x, scale(x), low, high)
     for _ in range(steps):
         here, up, steepness = x[active], slope[active] < 0, np.abs(slope[active])
@@ -58,19 +57,17 @@ def descend(
         at_limit = end == np.where(up, high[active], low[active])  # which may itself be tried
         room, reach = np.abs(end - here), _reach(scale, here, end, spans[active])
         longest = np.minimum(reach, np.where(at_limit, room, _APPROACH * room))
-        newton = steepness / np.maximum(bend[active], steepness * 1e-100 + TINY)
+        newton = steepness / np.maximum(bend[active], steepness * TINY**0.5 + TINY)
         length = np.minimum(newton, longest)
         trial = np.where(length == room, end, here + np.where(up, length, -length))
         gain = length * (steepness - bend[active] * length / 2)
 
         # A short Newton step is trusted unseen once its error, of higher order, is negligible.
-        short = (newton < longest) & (newton < local / 4)
+        short = (newton < longest) & (newton < _SHORT * local)
         possible = np.maximum(gain, steepness * np.minimum(room, newton) / 2)
         done = np.where(short, gain * (_CUBIC * length / local) ** 2, possible) <= tolerance[active]
         x[active[done & short]] = trial[done & short]
         value[active[done & short]] -= gain[done & short]
-        np.minimum.at(best, group, value)
-        done |= value[active] - _HOPELESS * possible > best[group[active]] + noise[active]
         spans[active] = np.where(length == reach, np.minimum(2 * spans[active], _MOST_SPANS), 1)
         active, here, up, trial = active[~done], here[~done], up[~done], trial[~done]
         if not len(active):
@@ -102,7 +99,7 @@ def _parabola(
     f: Objective, at: IntArray, x: FloatArray, scale: FloatArray, low: FloatArray, high: FloatArray
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """Return the value at `x` and two derivatives, from points within the limits."""
-    step = np.clip(1e-7 * np.abs(x), _STENCIL * scale, scale / 10)  # well above the rounding of x
+    step = np.clip(_LEAST_STENCIL * np.abs(x), _STENCIL * scale, _SHORT * scale / 2)
     step = np.minimum(step, (high - low) / 4)
     first = np.where(x - step < low, 2 * step, -step)
     second = np.where(x + step > high, -2 * step, step)

@@ -13,10 +13,10 @@ from mdpdraw.discretization.panels.axis import Axis
 from mdpdraw.discretization.panels.choice import Best, Choice, Given
 from mdpdraw.discretization.panels.expectation import LEAST_RTOL, PERSISTENCE, Quadrature
 from mdpdraw.discretization.panels.mesh import INSET
-from mdpdraw.discretization.panels.model import MAX_NODES, PanelModel
+from mdpdraw.discretization.panels.model import PanelModel
 from mdpdraw.discretization.panels.refine import with_cuts
-from mdpdraw.discretization.panels.review import Setup
 from mdpdraw.discretization.panels.riskless import Calmest
+from mdpdraw.discretization.panels.setup import MAX_NODES, Setup, budget
 from mdpdraw.discretization.rule import Rule
 from mdpdraw.errors import InputError
 from mdpdraw.numerics.arrays import FloatArray
@@ -83,7 +83,7 @@ def first_model(
         choice, settled = Given(rule, hint), max(settled, rule.settled)
         breaks = np.union1d(breaks, hint.jumps(_LEAST_JUMP * np.abs(hint.coefficients).max())[0])
 
-    near, far = hint(hint.edges[[0, -1]])
+    near, far = hint(hint.edges[[0, -1]]).clip(*problem.controls.bounds)
     calmest = Calmest.of(problem, choice.controls, kernels, length)
     gap = min(kernel.time_scale for kernel in kernels)
     outline = layout.Outline.of(problem, gap, np.append(choice.controls, near), far)
@@ -91,8 +91,7 @@ def first_model(
     inset = INSET * length if "penalty" in problem.extensions else calmest.inset
     mesh = outline.mesh(int(_DEGREE + digits), inset)
     cusp = max((layout.towards_cusp(kernel, outline.move, rtol) for kernel in kernels), key=len)
-    cuts = np.add.outer(problem.breaks, np.r_[-cusp, cusp]).ravel()
-    cuts = np.r_[cuts, layout.past(settled, problem.breaks[-1], length)]
+    cuts = layout.past(settled, problem.breaks[-1], length)
     breaks = np.union1d(breaks, calmest.last_safe(problem.breaks))
     mesh = attrs.evolve(mesh, edges=with_cuts(mesh.edges, np.r_[breaks, cuts], mesh.inset))
     if mesh.nodes.size > panels.max_nodes:
@@ -105,10 +104,12 @@ def first_model(
         quadratures=quadratures,
         calmest=calmest,
         breaks=breaks,
+        cusps=np.add.outer(problem.breaks, np.r_[-cusp, cusp]).ravel(),
         narrow=min(rtol * problem.threshold, _NARROW * outline.move),
         rtol=rtol,
         max_nodes=panels.max_nodes,
         n_jobs=n_jobs,
+        budget=budget(rtol, panels.max_nodes),
     )
     guess = outline(mesh.nodes.ravel())
     return PanelModel(problem=problem, setup=setup, mesh=mesh, guess=guess, hint=hint)

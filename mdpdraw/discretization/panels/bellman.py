@@ -1,7 +1,7 @@
 """The Bellman equation for one value function: its residual, and its rows at given controls."""
 
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple, Self
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, Self, TypeVar
 
 import attrs
 import numpy as np
@@ -11,13 +11,16 @@ from mdpdraw.discretization.panels.expectation import Expectation, Moves, Quadra
 from mdpdraw.discretization.panels.layout import FLOOR
 from mdpdraw.discretization.panels.mesh import Mesh, Value
 from mdpdraw.numerics.arrays import NEGLIGIBLE, FloatArray, IntArray
-from mdpdraw.numerics.chunks import chunks
+from mdpdraw.numerics.chunks import balanced, map_chunks
 from mdpdraw.numerics.piecewise import Piecewise
 from mdpdraw.problem import DrawdownProblem
 
-_CUTS_AT_ONCE = 16000  # which keeps the quadrature's arrays in the cache
 UNSURE = 30.0  # tolerances of a cost, within which it takes a finer one to rank two
-_OWN_CUTS = 20  # about, of each expectation, besides the edges
+# The cuts of all expectations in one worker's task. With fewer, the time goes to Python, whose
+# lock the workers share; with more, the arrays leave the cache.
+_CUTS_A_TASK = 60_000
+
+T = TypeVar("T")
 
 
 class Rows(NamedTuple):
@@ -39,12 +42,18 @@ class Residual:
     problem: DrawdownProblem
     now: Value
     expectations: tuple[Expectation, ...]
+    n_jobs: int | None
 
     @classmethod
     def of(
-        cls, problem: DrawdownProblem, now: Value, following: Value, rules: Sequence[Quadrature]
+        cls,
+        problem: DrawdownProblem,
+        now: Value,
+        following: Value,
+        rules: Sequence[Quadrature],
+        n_jobs: int | None,
     ) -> Self:
-        return cls(problem, now, tuple(Expectation(following, rule, now) for rule in rules))
+        return cls(problem, now, tuple(Expectation(following, rule, now) for rule in rules), n_jobs)
 
     @property
     def mesh(self) -> Mesh:
@@ -75,40 +84,46 @@ class Residual:
     def cost(self, z: FloatArray, b: FloatArray) -> FloatArray:
         """Return the part that depends on `b`, which has the shape of `z`, or a few close rows."""
         changes = np.empty(np.atleast_2d(b).shape)
-        if len(z):
-            moves = Moves(z, *motion(self.problem.controls, np.atleast_2d(b)))
-            for expectation, at in self._parts(z):
-                changes[:, at] = expectation.change(moves.take(at))
+        for at, change in self._map(Expectation.change, z, np.atleast_2d(b)):
+            changes[:, at] = change
         return np.asarray(self.problem.price(z, b) + changes.reshape(b.shape))
 
     def rows(self, z: FloatArray, b: FloatArray) -> Rows:
         problem, mesh = self.problem, self.following.mesh
-        moves = Moves(z, *motion(problem.controls, b))
         cost = problem.stage_cost(z, b) + FLOOR * (1 - problem.discount_at(z))
         rows = Rows(cost, np.empty((len(z), mesh.nodes.size)), np.empty(len(z)))
-        for expectation, at in self._parts(z):
-            weights, rows.errors[at] = expectation.weights(moves.take(at))
+        for at, (weights, errors) in self._map(Expectation.weights, z, b[None]):
             tail = weights[:, mesh.panels :].reshape(len(at), -1)
-            rows.matrix[at] = weights[:, : mesh.panels].reshape(len(at), -1)
+            rows.matrix[at], rows.errors[at] = (
+                weights[:, : mesh.panels].reshape(len(at), -1),
+                errors,
+            )
             rows.matrix[at, -1] += tail @ mesh.fading.ravel()
             rows.cost[at] += mesh.limit * (tail @ (1 - mesh.fading.ravel()))
         return rows
 
     def transition(self, z: FloatArray, b: FloatArray) -> FloatArray:
         """Return the matrix of `rows` if the value stays level past the last edge."""
-        moves, panels = Moves(z, *motion(self.problem.controls, b)), self.following.mesh.panels
-        matrix = np.empty((len(z), len(self.following.values)))
-        for expectation, at in self._parts(z):
-            weights, _ = expectation.weights(moves.take(at))
+        matrix, panels = np.empty((len(z), len(self.following.values))), self.following.mesh.panels
+        for at, (weights, _) in self._map(Expectation.weights, z, b[None]):
             matrix[at] = weights[:, :panels].reshape(len(at), -1)
             matrix[at, -1] += weights[:, panels:].sum(axis=(1, 2))
         return matrix
 
-    def _parts(self, z: FloatArray) -> Iterator[tuple[Expectation, IntArray]]:
-        size = 1 + _CUTS_AT_ONCE // (self.following.mesh.panels + _OWN_CUTS)
+    def _map(
+        self, work: Callable[[Expectation, Moves], T], z: FloatArray, b: FloatArray
+    ) -> list[tuple[IntArray, T]]:
+        """Share out the drawdowns in chunks of one rung and of like volatility."""
+        if not len(z):
+            return []
+        moves, parts = Moves(z, *motion(self.problem.controls, b)), []
         for rung, at in self.problem.by_rung(z):
-            for part in chunks(len(at), size):
-                yield self.expectations[rung], at[part]
+            expectation, at = self.expectations[rung], at[moves.volatility[0, at].argsort()]
+            sizes = len(b) * expectation.cuts(moves.take(at))
+            parts += [(expectation, at[part]) for part in balanced(sizes, _CUTS_A_TASK)]
+        tasks = [(expectation, moves.take(at)) for expectation, at in parts]
+        results = map_chunks(lambda task: work(*task), tasks, self.n_jobs)
+        return [(at, result) for (_, at), result in zip(parts, results, strict=True)]
 
 
 class Residuals(NamedTuple):

@@ -15,7 +15,7 @@ _GUARD = 1e-4  # of the tolerance, for one expectation: the drawdown may wander 
 _LOWER = 3  # by which the rougher model's degree is lower
 
 
-def chain_on(problem: DrawdownProblem, rule: Rule, rtol: float) -> ChainOn:
+def chain_on(problem: DrawdownProblem, rule: Rule, rtol: float, n_jobs: int | None) -> ChainOn:
     accuracy, degree = max(_GUARD * rtol, 1e-12), int(np.clip(6 - np.log10(rtol), 9, 16))
     kernels = [law.discounted_kernel(UNDISCOUNTED / law.mean(), accuracy) for law in problem.laws]
     rules = [Quadrature(kernel, share=1.0, rtol=accuracy, rounds=40) for kernel in kernels]
@@ -30,7 +30,7 @@ def chain_on(problem: DrawdownProblem, rule: Rule, rtol: float) -> ChainOn:
         rarity = 1 if last is None else np.exp(-np.interp(z, last.edges[:-1], np.log(last.above)))
         sizes = rarity * (1 + z / end)
         shape = Value(attrs.evolve(mesh, limit=2 * sizes[-1]), sizes)
-        matrix = Residual.of(problem, shape, shape, rules).transition(z, rule.function(z))
+        matrix = Residual.of(problem, shape, shape, rules, n_jobs).transition(z, rule.function(z))
         panel = np.arange(mesh.panels).repeat(mesh.degree + 1)
         return Chain(edges, mesh.degree, z, panel, matrix / matrix.sum(axis=1, keepdims=True))
 

@@ -1,5 +1,6 @@
 """The two ways in which the control is chosen: as the best one, or by a given rule."""
 
+import math
 from abc import ABC, abstractmethod
 
 import attrs
@@ -13,12 +14,12 @@ from mdpdraw.discretization.panels.search import minimum
 from mdpdraw.discretization.panels.switches import find_switches, policy_curve
 from mdpdraw.discretization.rule import Rule
 from mdpdraw.numerics.arrays import FloatArray
-from mdpdraw.numerics.chunks import chunks, map_chunks
 from mdpdraw.numerics.piecewise import Piecewise
 from mdpdraw.problem import DrawdownProblem
 
-CHUNK = 400  # drawdowns in one worker's task; in fewer, the time goes to Python and not to NumPy
 _ROWS = 0.45  # the share of the work on a mesh that needs no search
+_USUAL_SCAN = 10  # controls
+_WALK = 0.4  # the further work of a menu, for each doubling of its levels
 _SAMPLED = 65  # controls of a given rule, for the outline of its value
 
 
@@ -34,9 +35,7 @@ class Choice(ABC):
         """The time that a node takes, over that for the usual scan of ten controls."""
 
     @abstractmethod
-    def at(
-        self, costs: Residuals, z: FloatArray, hint: Piecewise, thorough: bool, n_jobs: int | None
-    ) -> FloatArray:
+    def at(self, costs: Residuals, z: FloatArray, hint: Piecewise, thorough: bool) -> FloatArray:
         """Return the control at each ascending `z`. `minimum` explains `hint` and `thorough`."""
 
     @abstractmethod
@@ -62,17 +61,11 @@ class Best(Choice):
 
     @property
     def work(self) -> float:
-        return _ROWS + (1 - _ROWS) * len(self.axis.grid) / 10
+        usual = _ROWS + (1 - _ROWS) * len(self.axis.grid) / _USUAL_SCAN
+        return usual * (1 + _WALK * math.log2(len(self.axis.knots)) * self.axis.finite)
 
-    def at(
-        self, costs: Residuals, z: FloatArray, hint: Piecewise, thorough: bool, n_jobs: int | None
-    ) -> FloatArray:
-        axis, hints = self.axis, self.axis.nearest(hint(z))
-
-        def search(part: slice) -> FloatArray:
-            return minimum(axis, costs, z[part], hints[part], thorough)
-
-        return np.concatenate([np.empty(0), *map_chunks(search, chunks(len(z), CHUNK), n_jobs)])
+    def at(self, costs: Residuals, z: FloatArray, hint: Piecewise, thorough: bool) -> FloatArray:
+        return minimum(self.axis, costs, z, self.axis.nearest(hint(z)), thorough)
 
     def trials(self, z: FloatArray) -> FloatArray:
         return np.outer(self.axis.grid, np.ones(len(z)))
@@ -101,9 +94,7 @@ class Given(Choice):
     def work(self) -> float:
         return _ROWS
 
-    def at(
-        self, costs: Residuals, z: FloatArray, hint: Piecewise, thorough: bool, n_jobs: int | None
-    ) -> FloatArray:
+    def at(self, costs: Residuals, z: FloatArray, hint: Piecewise, thorough: bool) -> FloatArray:
         return self.curve(z).clip(*costs.fine.problem.controls.bounds)
 
     def trials(self, z: FloatArray) -> FloatArray:

@@ -57,7 +57,7 @@ def estimate(
 
     at_probes = (np.abs(residuals) / np.minimum(size[:, :-1], size[:, 1:])).max(axis=1)
     local = np.maximum(_SAFETY * at_probes, interpolation_errors(table))
-    effects = _SAFETY * carried[:, :-1] + np.diag(local + (table < -NEGLIGIBLE).any(axis=1))
+    effects = _SAFETY * carried[:, :-1] + np.diag(local)
     counted = np.diff(mesh.edges) > narrow
     tail, integrated = _SAFETY * _tail_error(mesh, table[-1]), float(carried[counted, -1].max())
     return Estimate(effects * counted[:, None], tail, integrated, lasting)
@@ -81,10 +81,6 @@ def _low_modes(degree: int) -> FloatArray:
 def _tail_error(mesh: Mesh, last: FloatArray) -> float:
     """Continue the exponential tail back over half the last panel, and see how far off it is."""
     half = slice(mesh.degree // 2, None)
-    back = np.minimum(mesh.decay * (mesh.edges[-1] - mesh.nodes[-1, half]), 30)
+    back = mesh.decay * (mesh.edges[-1] - mesh.nodes[-1, half])
     shortfall = mesh.limit - last[half]
-    off = np.abs(shortfall * np.exp(-back) - shortfall[-1]).max()
-    # A slow departure grows over the length of the tail, and the value grows along with it.
-    ahead = back[0] + np.r_[0, np.geomspace(1e-4, 1, 5)]
-    value = np.abs(last[-1] + shortfall[-1] * -np.expm1(back[0] - ahead))
-    return float((off * ahead / back[0] / value).max())
+    return float(np.abs(shortfall * np.exp(-back) - shortfall[-1]).max() / np.abs(last[-1]))

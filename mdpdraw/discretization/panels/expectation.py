@@ -27,7 +27,6 @@ LEAST_RTOL = 1e-15  # of one expectation: rounding allows no less
 _LEAST_POINTS = 6  # from which a rule can judge its own error
 _BOUND = 1e3  # by which the bound on a piece may exceed the whole expectation
 _DROPPED = 0.1  # of the tolerance, which a piece must be able to contribute
-_TOWARDS_CUSP = 0.2  # where a piece that ends at z is cut: short gaps give K a cusp there
 _PIECES_A_ROW = 400  # in one round of halving; more would only follow noise
 
 
@@ -39,7 +38,11 @@ class Quadrature(NamedTuple):
 
 
 class Moves(NamedTuple):
-    """Starts `z`, and how the surplus moves from each."""
+    """Starts `z`, and how the surplus moves from each.
+
+    The drift and the volatility have a column for each z. Their further rows are close to the
+    first and share its quadrature, so that differences between them are smooth.
+    """
 
     z: FloatArray
     drift: FloatArray
@@ -89,15 +92,16 @@ class Expectation:
     def tolerance(self, z: FloatArray) -> FloatArray:
         return self.quadrature.rtol * self.size.roughly(z)
 
-    def change(self, moves: Moves) -> FloatArray:
-        """Return the integral of K dv.
+    def cuts(self, moves: Moves) -> IntArray:
+        """Return the number of places at which each integral is cut, a measure of its work."""
+        own = self.kernel.breakpoints(moves.drift[0], moves.volatility[0])
+        return np.asarray(self.mesh.panels + np.count_nonzero(own, axis=1))
 
-        The drift and the volatility have a column for each z. Their further rows are close to the
-        first and share its quadrature, so that differences between them are smooth.
-        """
+    def change(self, moves: Moves) -> FloatArray:
+        """Return the integral of K dv, in the shape of the drift."""
         z, drift, volatility = moves
         survival = self.kernel.under(drift.ravel(), volatility.ravel())
-        pieces, _ = self._pieces(survival, Moves(z, drift[0], volatility[0]))
+        pieces, _ = self._pieces(survival, moves)
         pieces.dv[0] += pieces.at_edge * self.value.steps[pieces.panel]
         others = (
             self._k(survival, pieces.x, z[pieces.row], first + pieces.row, pieces.below)
@@ -112,7 +116,7 @@ class Expectation:
         The axes are z, panel and node. The panels include those of the tail.
         """
         z, edges, degrees = moves.z, self.mesh.all_edges, np.arange(self.mesh.degree + 1)
-        survival = self.kernel.under(moves.drift, moves.volatility)
+        survival = self.kernel.under(moves.drift[0], moves.volatility[0])
         pieces, errors = self._pieces(survival, moves)
         # First the expectation of each Chebyshev polynomial T_k, whose derivative is k U_(k-1).
         sums = np.zeros((len(degrees), len(pieces.row)))
@@ -154,28 +158,32 @@ class Expectation:
                 break
             pieces.dv[:, rough] = pieces.weights[:, rough] = pieces.at_edge[rough] = 0
             row, panel, left, right = row[rough], panel[rough], left[rough], right[rough]
-            share = 0.5 + (_TOWARDS_CUSP - 0.5) * (1.0 * (left == z[row]) - (right == z[row]))
-            middle = left + share * (right - left)
+            middle = (left + right) / 2
             row, panel = np.concatenate([row, row]), np.concatenate([panel, panel])
             left, right = np.concatenate([left, middle]), np.concatenate([middle, right])
         if len(found) > 1:
             pieces = _Pieces(*(np.concatenate(one, axis=-1) for one in zip(*found, strict=True)))
         return pieces, errors
 
-    def _cut(self, survival: Survival, moves: Moves) -> tuple[FloatArray, IntArray, IntArray, FloatArray, FloatArray]:
+    def _cut(
+        self, survival: Survival, moves: Moves
+    ) -> tuple[FloatArray, IntArray, IntArray, FloatArray, FloatArray]:
         """Cut at the edges, at z and at the kernel's breakpoints. Keep the pieces that matter.
 
         Returns the tolerance of each row, and the row, panel and ends of each piece.
         """
         z, edges = moves.z[:, None], self.mesh.all_edges
-        own = np.clip(z + self.kernel.breakpoints(moves.drift, moves.volatility), 0, edges[-1])
+        own = np.clip(
+            z + self.kernel.breakpoints(moves.drift[0], moves.volatility[0]), 0, edges[-1]
+        )
         cuts = np.sort(np.hstack([z, own, np.broadcast_to(edges, (len(z), len(edges)))]), axis=1)
         row, column = np.nonzero(cuts[:, 1:] > cuts[:, :-1])
         left, right, start = cuts[row, column], cuts[row, column + 1], moves.z[row]
         panel, below = self.mesh.panel_of(right), left < start
         # K is monotone on each side of z, and so is largest at the nearer end of a piece.
         largest = (
-            np.abs(self._k(survival, np.where(below, right, left), start, row, below)) * self._peaks[panel]
+            np.abs(self._k(survival, np.where(below, right, left), start, row, below))
+            * self._peaks[panel]
         )
         # A poor control may cost far more than the value, and needs only as many digits of that.
         own = np.maximum.reduceat(largest, np.searchsorted(row, np.arange(len(z)))) / _BOUND
@@ -184,7 +192,13 @@ class Expectation:
         return tolerance, row[keep], panel[keep], left[keep], right[keep]
 
     def _sample(
-        self, survival: Survival, z: FloatArray, row: IntArray, panel: IntArray, left: FloatArray, right: FloatArray
+        self,
+        survival: Survival,
+        z: FloatArray,
+        row: IntArray,
+        panel: IntArray,
+        left: FloatArray,
+        right: FloatArray,
     ) -> _Pieces:
         points, weights = (
             array[:, None]

@@ -73,13 +73,13 @@ def _stage(model: PanelModel, later: _Later, count: int) -> tuple[_Later, float]
     guess, hint = _outline(model, mesh, later.value), later.policy
     while True:
         z, costs = guess.mesh.nodes.ravel(), setup.residuals(problem, guess, later.value)
-        policy = setup.choice.at(costs, z, hint, setup.thorough, setup.n_jobs)
+        policy = setup.choice.at(costs, z, hint, setup.thorough)
         rows = costs.fine.rows(z, policy)
         value = Value(guess.mesh, np.maximum(rows.cost + rows.matrix @ later.value.values, FLOOR))
         rows = rows._replace(errors=rows.errors + rows.matrix @ later.lasting)
         costs = setup.residuals(problem, value, later.value)
         error, hint, lasting, finer, setup = review(setup, costs, policy, rows)
-        if finer is None or finer.nodes.size > setup.max_nodes or len(setup.errors) == _MOST_MESHES:
+        if finer is None or len(setup.errors) == _MOST_MESHES:
             return _Later(value, hint, lasting, safe), error
         guess = Value(finer, value.roughly(finer.nodes.ravel()))
 

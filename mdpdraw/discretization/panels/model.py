@@ -10,23 +10,17 @@ import numpy as np
 from mdpdraw.algorithms.operator import Greedy, Transition
 from mdpdraw.discretization.base import AdaptiveModel, DiscreteModel, Review
 from mdpdraw.discretization.panels.bellman import Residual, Residuals, Rows
-from mdpdraw.discretization.panels.choice import CHUNK
 from mdpdraw.discretization.panels.layout import FLOOR
 from mdpdraw.discretization.panels.mesh import TAIL, Mesh, Value
 from mdpdraw.discretization.panels.refine import with_cuts
-from mdpdraw.discretization.panels.review import Setup, review
+from mdpdraw.discretization.panels.review import review
+from mdpdraw.discretization.panels.setup import Setup
 from mdpdraw.numerics.arrays import FloatArray, frozen
-from mdpdraw.numerics.chunks import chunks, map_chunks
+from mdpdraw.numerics.chunks import chunks
 from mdpdraw.numerics.piecewise import Piecewise
 from mdpdraw.solution import Solution
 
-MAX_NODES = 5000
-# A solve stops once its meshes have cost the work of so many nodes: a few seconds. That is for six
-# digits and the default `max_nodes`, and grows with both.
-_EFFORT = 17_000
-_GRACE = 1.4  # times that work, for a solve that lacks only its last digit
-# A node's work doubles with so many panels, and with so many atoms that need a front of their own.
-_PANELS, _FRONTS, _MOST_FRONTS = 150, 12, 40
+_ROWS_AT_ONCE = 1000  # that are built beside the matrix, which bounds the memory
 
 
 @attrs.define(eq=False, kw_only=True, repr=False)
@@ -42,7 +36,6 @@ class PanelModel(AdaptiveModel):
     mesh: Mesh
     guess: FloatArray = attrs.field(converter=frozen)
     hint: Piecewise
-    spent: float = 0  # the work of the meshes before
     nodes: FloatArray = attrs.field(init=False)
     _cache: list[tuple[FloatArray, Rows]] = attrs.field(init=False, factory=list)
 
@@ -51,7 +44,7 @@ class PanelModel(AdaptiveModel):
 
     def greedy(self, values: FloatArray) -> Greedy:
         choice, costs = self.setup.choice, self.residuals(values)
-        policy = choice.at(costs, self.nodes, self.hint, self.setup.thorough, self.setup.n_jobs)
+        policy = choice.at(costs, self.nodes, self.hint, self.setup.thorough)
         with self._rows(policy) as rows:
             return Greedy(rows.cost + rows.matrix @ values, policy)
 
@@ -64,21 +57,13 @@ class PanelModel(AdaptiveModel):
             return Transition(rows.cost, rows.matrix).accumulate(rows.cost)
 
     def review(self, values: FloatArray, policy: FloatArray) -> Review:
-        setup, spent = self.setup, self.spent + self._work(self.mesh)
         with self._rows(policy) as rows:
-            verdict = review(setup, self.residuals(values), policy, rows)
-        error, hint, _, mesh, setup = verdict
-        effort = _EFFORT * max(setup.max_nodes / MAX_NODES, 1) * max(1e-6 / setup.rtol, 1) ** 0.5
-        effort *= _GRACE if error < 10 * setup.rtol else 1
-        if mesh is None or mesh.nodes.size > setup.max_nodes or spent + self._work(mesh) > effort:
+            error, hint, _, mesh, setup = review(self.setup, self.residuals(values), policy, rows)
+        if mesh is None:
             return Review(error, None)
         self._cache.clear()  # its memory is needed for the next mesh
-        # A coarse polynomial may dip below 0, so keep near the values of its panel.
-        z, least = mesh.nodes.ravel(), np.abs(values).reshape(self.mesh.nodes.shape).min(axis=1)
-        floor = np.maximum(least.take(self.mesh.panel_of(z), mode="clip") / 2, FLOOR)
-        guess = np.maximum(self.mesh.curve(values)(z), floor)
-        finer = attrs.evolve(self, setup=setup, mesh=mesh, guess=guess, hint=hint, spent=spent)
-        return Review(error, finer)
+        guess = np.abs(self.mesh.curve(values)(mesh.nodes.ravel())) + FLOOR
+        return Review(error, attrs.evolve(self, setup=setup, mesh=mesh, guess=guess, hint=hint))
 
     def initial_values(self) -> FloatArray:
         return self.guess.copy()
@@ -109,12 +94,6 @@ class PanelModel(AdaptiveModel):
         value = Value(self.mesh, values)
         return self.setup.residuals(self.problem, value, value)
 
-    def _work(self, mesh: Mesh) -> float:
-        """Return the time that a mesh takes, in that of a node of a small and simple one."""
-        fronts = min(len(self.setup.calmest.moves), _MOST_FRONTS)
-        size = mesh.nodes.size * (1 + mesh.panels / _PANELS) * (1 + fronts / _FRONTS)
-        return size * self.setup.choice.work
-
     @cached_property
     def _fitted(self) -> Residual:
         return self.residuals(self.guess).fine
@@ -131,11 +110,10 @@ class PanelModel(AdaptiveModel):
                 Rows(np.empty(size), np.empty((size, size)), np.empty(size)),
             )
         new = np.flatnonzero(policy != held)
-        parts = [new[part] for part in chunks(len(new), CHUNK)]
-        fitted, z = self._fitted, self.nodes
-        built = map_chunks(lambda at: fitted.rows(z[at], policy[at]), parts, self.setup.n_jobs)
-        for at in reversed(parts):
-            for array, entries in zip(rows, built.pop(), strict=True):
+        for at in (new[part] for part in chunks(len(new), _ROWS_AT_ONCE)):
+            for array, entries in zip(
+                rows, self._fitted.rows(self.nodes[at], policy[at]), strict=True
+            ):
                 array[at] = entries
         yield rows
         self._cache[:] = [(np.array(policy), rows)]

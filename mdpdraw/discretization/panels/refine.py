@@ -14,7 +14,10 @@ _RATIO = 5.0  # of the widths of panels that are graded towards a singularity
 _RUNG = 12.0  # the factor by which each of those is taken to lower the error
 _MOST_RUNGS = 7
 _PARTS = np.array([50, 3000])  # the excess errors from which a smooth panel gets 3 and 4 parts
-CROWDED, _LEAST_DEGREE, _SAVING = 24, 6, 0.85  # panels, degree and share of the nodes
+CROWDED = 24  # panels, from which most are there for jumps and corners
+_LOWER, _LEAST_DEGREE = 2 / 3, 6  # the share of the degree that is kept, and what that may come to
+_SAVING = 0.85  # the share of the nodes under which a lower degree is worth its larger error
+_LONGER, _MOST_FOLDS = 1.5, 6.0  # a new last panel, over the way to it, and in e-folds of the tail
 _SPARE = 0.03  # of the tolerance, under which two panels are merged
 _NEARBY = 0.15  # of a panel's width, within which a plain edge gives way to a corner
 
@@ -58,9 +61,7 @@ def _by_shape(
     """Grade the panel towards an end at which its residual peaks, or else split it evenly."""
     half = len(residuals) // 2
     rungs = min(1 + int(np.log(excess) / np.log(_RUNG)), _MOST_RUNGS)
-    ladder = (right - left) * np.append(
-        _RATIO ** -np.arange(1.0, rungs + 1), [0.55] * int(rungs > 3)
-    )
+    ladder = (right - left) * _RATIO ** -np.arange(1.0, rungs + 1)
     ladder = ladder[(ladder > narrow / _RATIO) | (ladder == ladder[0])]
     if residuals[0] > _LOPSIDED * residuals[half:].max():
         return np.asarray(left + ladder)
@@ -83,9 +84,17 @@ def with_cuts(edges: FloatArray, cuts: FloatArray, inset: float) -> FloatArray:
     return np.sort(np.append(edges, cuts[apart]))
 
 
+def with_jumps(edges: FloatArray, jumps: FloatArray, fixed: FloatArray, inset: float) -> FloatArray:
+    """Add edges at the `jumps`. An edge that leaves one no room gives way, unless it is `fixed`."""
+    close = (np.abs(edges[:, None] - jumps) <= room(jumps, inset)).any(axis=1)
+    return with_cuts(edges[~close | np.isin(edges, [0, *fixed, edges[-1]])], jumps, inset)
+
+
 def extended(edges: FloatArray, last_break: float, decay: float) -> FloatArray:
     """Add a panel at the end: longer than the way to it, but of no more than a few e-folds."""
-    return np.append(edges, edges[-1] + min(1.5 * abs(edges[-1] - last_break), 6 / decay))
+    return np.append(
+        edges, edges[-1] + min(_LONGER * abs(edges[-1] - last_break), _MOST_FOLDS / decay)
+    )
 
 
 def lower_degree(
@@ -95,7 +104,10 @@ def lower_degree(
 
     It does once most panels are narrow for the sake of jumps and corners. The others are halved.
     """
-    finer, lower = attrs.evolve(mesh, edges=edges), attrs.evolve(mesh, degree=mesh.degree * 2 // 3)
+    finer, lower = (
+        attrs.evolve(mesh, edges=edges),
+        attrs.evolve(mesh, degree=int(_LOWER * mesh.degree)),
+    )
     if finer.panels < CROWDED or lower.degree < _LEAST_DEGREE:
         return finer
     wide = (interpolation_errors(curve(lower.nodes)) > goal) & (excess == 0)

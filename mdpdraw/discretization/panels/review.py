@@ -1,58 +1,33 @@
 """Steps 4 and 5 together: judge a mesh by its values, and lay out the next."""
 
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import attrs
 import numpy as np
 
 from mdpdraw.algorithms.operator import Transition
+from mdpdraw.discretization.panels import refine
 from mdpdraw.discretization.panels.bellman import Residual, Residuals, Rows
-from mdpdraw.discretization.panels.choice import Best, Choice
-from mdpdraw.discretization.panels.estimate import estimate
-from mdpdraw.discretization.panels.expectation import LEAST_RTOL, Quadrature
-from mdpdraw.discretization.panels.mesh import Mesh, Value
-from mdpdraw.discretization.panels.refine import CROWDED, extended, lower_degree, refined_edges, spare_edges, with_cuts
-from mdpdraw.discretization.panels.riskless import Calmest
+from mdpdraw.discretization.panels.choice import Best
+from mdpdraw.discretization.panels.estimate import Estimate, estimate
+from mdpdraw.discretization.panels.mesh import Mesh
+from mdpdraw.discretization.panels.riskless import Jumps
+from mdpdraw.discretization.panels.setup import Setup
 from mdpdraw.numerics.arrays import FloatArray
 from mdpdraw.numerics.marking import excess
 from mdpdraw.numerics.minimize import local_minima
 from mdpdraw.numerics.piecewise import Piecewise
-from mdpdraw.problem import DrawdownProblem
 
-# Shares of the tolerance: for the kernel, the quadrature and the search together; at which a mesh
-# is accepted, leaving the rest to the iteration; and at which refinement aims.
+# Shares of the tolerance: for the kernel and the search together; at which a mesh is accepted,
+# leaving the rest to the iteration; and at which refinement aims.
 _NOISE, _ACCEPTED, _GOAL = 0.1, 0.8, 0.4
 _ROUNDING = 2e-15  # of one inspection's expectation, which all that count add up
+_LEAST_ERROR = 1e-12  # the rounding of the linear system
+_TIGHTER = 10.0  # the goal, over the error at which a quadrature that was too rough is aimed
 _UNCHANGED = 0.1  # of an error: one so close to an earlier mesh's has the same cause
 _JUMPS_AT_ONCE = 100  # that become edges; the policy may yet change, and take the rest away
 _AROUND = 7  # points that are searched around each at which little risk comes closest
 _CLOSE = 0.15  # of one inspection's part in the value, within which little risk may yet win
-
-
-@attrs.frozen(eq=False, kw_only=True)
-class Setup:
-    """The settings of a solve. A review may make them stricter for the next mesh."""
-
-    choice: Choice
-    quadratures: list[list[Quadrature]]  # fine, medium and rough, each for every rung
-    calmest: Calmest
-    breaks: FloatArray  # edges that stay: at which the cost, a given policy or full cover jumps
-    narrow: float  # the width of a panel that can only lie at a jump or a cusp
-    rtol: float
-    max_nodes: int
-    n_jobs: int | None
-    thorough: bool = False  # the search, once a review has found a minimum that it missed
-    errors: tuple[float, ...] = ()  # of the meshes so far
-
-    def after(self, error: float, missed: bool, quadrature: float) -> Self:
-        """Return the settings that follow a mesh. Its `quadrature` was so many times too rough."""
-        fine, *others = self.quadratures
-        fine = [one._replace(rtol=max(one.rtol / quadrature, LEAST_RTOL)) for one in fine]
-        thorough, errors = self.thorough or missed, (*self.errors, error)
-        return attrs.evolve(self, quadratures=[fine, *others], thorough=thorough, errors=errors)
-
-    def residuals(self, problem: DrawdownProblem, now: Value, following: Value) -> Residuals:
-        return Residuals(*(Residual.of(problem, now, following, one) for one in self.quadratures))
 
 
 class Verdict(NamedTuple):
@@ -63,48 +38,88 @@ class Verdict(NamedTuple):
     setup: Setup  # for the finer mesh
 
 
+class _Findings(NamedTuple):
+    """What is known of a mesh's error. All of it is relative to the value, but the `residuals`."""
+
+    policy: Piecewise
+    switches: FloatArray
+    residuals: FloatArray  # at the probes
+    estimate: Estimate
+    jumps: Jumps  # that lie within panels
+    noise: float  # which no mesh removes
+
+    @property
+    def error(self) -> float:
+        return float(max(self.estimate.total, self.jumps.heights.max(initial=0)) + self.noise)
+
+
 def review(setup: Setup, costs: Residuals, policy: FloatArray, rows: Rows) -> Verdict:
     """Judge the mesh of `costs` by the value of the greedy `policy`, whose `rows` are given."""
-    fine, mesh, rtol = costs.fine, costs.fine.mesh, setup.rtol
-    curve, switches = setup.choice.trace(costs, policy)
-    z = mesh.probes.ravel()
+    fine, mesh, found = costs.fine, costs.fine.mesh, _examine(setup, costs, policy, rows)
+    left = setup.budget - setup.work(fine.problem, mesh, policy)
+    error, goal = found.error, max(_GOAL * setup.rtol, found.noise)
+    following = attrs.evolve(setup, budget=left, errors=(*setup.errors, error))
+
+    def affordable(finer: Mesh) -> bool:
+        return (
+            finer.nodes.size <= setup.max_nodes and setup.work(fine.problem, finer, policy) < left
+        )
+
+    if error > _ACCEPTED * setup.rtol:
+        finer, integrated = _finer(setup, fine, found, goal), found.estimate.quadrature
+        # Within one stage of a horizon, the errors of the quadrature do not add up.
+        rough = fine.following is fine.now and integrated > max(goal, found.estimate.total) / 2
+        if affordable(finer) and (rough or not np.array_equal(finer.edges, mesh.edges)):
+            following = following.tightened(_TIGHTER * integrated / goal if rough else 1)
+            return Verdict(error, found.policy, found.estimate.lasting, finer, following)
+
+    # This mesh would be the last, so its search is checked.
+    islands, gain = missed_minima(setup, costs, found.policy, error / 2)
+    error = max(error, 2 * gain)
+    finer = attrs.evolve(mesh, edges=refine.with_cuts(mesh.edges, islands, mesh.inset))
+    again = len(islands) > 0 and error > _ACCEPTED * setup.rtol and affordable(finer)
+    following = attrs.evolve(following, thorough=True)
+    return Verdict(error, found.policy, found.estimate.lasting, finer if again else None, following)
+
+
+def _examine(setup: Setup, costs: Residuals, policy: FloatArray, rows: Rows) -> _Findings:
+    fine, mesh, least = costs.fine, costs.fine.mesh, _NOISE * setup.rtol
+    (curve, switches), z = setup.choice.trace(costs, policy), mesh.probes.ravel()
     residuals = fine(z, curve(z).clip(*fine.problem.controls.bounds)).reshape(mesh.probes.shape)
     period = Transition(rows.cost, rows.matrix) if fine.following is fine.now else None
     found = estimate(mesh, fine.now.values, period, residuals, rows.errors, setup.narrow)
-    jumps = setup.calmest.missing_jumps(costs, _NOISE * rtol, found.total)
-    noise = _NOISE * rtol + _ROUNDING / (1 - fine.problem.discount) + 1e-12
-    sizes = jumps.heights / fine.size(jumps.places)
-    error = max(found.total, sizes.max(initial=0)) + noise
-    islands = np.empty(0)
-    if error <= _ACCEPTED * rtol and isinstance(setup.choice, Best):
-        islands, gain = missed_minima(setup, costs, curve, error / 2)
-        error = max(error, 2 * gain)
-    if error <= _ACCEPTED * rtol:
-        return Verdict(error, curve, found.lasting, None, setup)
+    places, heights = setup.calmest.missing_jumps(costs, least, found.total)
+    noise = least + _ROUNDING / (1 - fine.problem.discount) + _LEAST_ERROR
+    jumps = Jumps(places, heights / fine.size(places))
+    return _Findings(curve, switches, residuals, found, jumps, noise)
 
-    goal = max(_GOAL * rtol, noise)
-    cuts = excess(found.effects, goal)
-    cuts[mesh.panel_of(jumps.places)] = 0  # a missing jump hides all else
-    fixed = np.union1d(setup.breaks, fine.following.jumps(noise)[0])
-    corners = np.r_[switches, setup.calmest.missing_corners(switches, fixed, curve)]
-    stalled = any(abs(error - one) < _UNCHANGED * error for one in setup.errors)
-    edges = refined_edges(mesh, cuts, residuals, corners, fixed, setup.narrow, stalled)
-    largest = jumps.places[np.argsort(-sizes)[:_JUMPS_AT_ONCE]]
-    edges = with_cuts(edges, np.r_[largest, islands], mesh.inset)
-    if mesh.panels >= CROWDED and not stalled:  # a corner that has moved leaves its images behind
-        marked = np.flatnonzero(cuts)
-        needed = np.r_[fixed, mesh.edges[marked], mesh.edges[marked + 1]]
-        spare = spare_edges(fine.now, needed, rtol * (1 - fine.problem.discount), len(setup.errors))
-        edges = edges[~np.isin(edges, spare)]
-    if found.tail > goal / 2:
-        edges = extended(edges, setup.breaks[-1], mesh.decay)
-    # Within one stage of a horizon, the errors of the quadrature do not add up.
-    rough = period is not None and found.quadrature > max(goal, found.total) / 2
-    if np.array_equal(edges, mesh.edges) and not (len(islands) or rough):
-        return Verdict(error, curve, found.lasting, None, setup)
-    setup = setup.after(error, len(islands) > 0, 10 * found.quadrature / goal if rough else 1)
-    finer = lower_degree(mesh, fine.curve, edges, cuts, goal)
-    return Verdict(error, curve, found.lasting, finer, setup)
+
+def _finer(setup: Setup, fine: Residual, found: _Findings, goal: float) -> Mesh:
+    """Cut the panels whose error is too large, and add the edges that full cover calls for."""
+    mesh, calmest, policy = fine.mesh, setup.calmest, found.policy
+    marked = excess(found.estimate.effects, goal)
+    marked[mesh.panel_of(found.jumps.places)] = 0  # a missing jump hides all else
+    fixed = np.union1d(setup.breaks, fine.following.jumps(found.noise)[0])
+    images = calmest.missing_corners(np.r_[found.switches, fixed, calmest.borders(policy)], policy)
+    corners = np.r_[found.switches, images, setup.cusps]
+    stalled = any(abs(found.error - one) < _UNCHANGED * found.error for one in setup.errors)
+    edges = refine.refined_edges(
+        mesh, marked, found.residuals, corners, fixed, setup.narrow, stalled
+    )
+    if len(calmest.moves) == 1:  # an error is then copied to all its images, with no residual
+        new = np.intersect1d(np.setdiff1d(edges, mesh.edges), corners)
+        edges = refine.with_cuts(edges, calmest.missing_corners(new, policy), mesh.inset)
+    largest = found.jumps.places[np.argsort(-found.jumps.heights)[:_JUMPS_AT_ONCE]]
+    edges = refine.with_jumps(edges, largest, setup.breaks, mesh.inset)
+    if mesh.panels >= refine.CROWDED and not stalled:  # a corner that moves leaves images behind
+        needed = np.r_[fixed, mesh.edges[:-1][marked > 0], mesh.edges[1:][marked > 0]]
+        rtol = setup.rtol * (1 - fine.problem.discount)
+        edges = edges[
+            ~np.isin(edges, refine.spare_edges(fine.now, needed, rtol, len(setup.errors)))
+        ]
+    if found.estimate.tail > goal / 2:
+        edges = refine.extended(edges, setup.breaks[-1], mesh.decay)
+    return refine.lower_degree(mesh, fine.curve, edges, marked, goal)
 
 
 def missed_minima(
@@ -116,14 +131,13 @@ def missed_minima(
     unblurred. So it can win on a narrow stretch between the nodes, of which no residual under
     `policy` gives a sign. The search is run again wherever the calmest control comes closest.
     """
+    if not isinstance(setup.choice, Best):
+        return np.empty(0), 0.0
     fine, mesh, calmest = costs.fine, costs.fine.mesh, setup.calmest
     z = np.union1d(mesh.probes[:, ::2], calmest.beside_images(mesh.edges))
     z = z[np.diff(mesh.edges)[mesh.panel_of(z)] > setup.narrow]
     loss = costs.rough(z, np.full(len(z), calmest.control)) / fine.size(z)
-    dips = local_minima(loss) & (loss < _CLOSE * (1 - fine.problem.discount_at(z)))
-    # At either end, or within the scan's own error, a dip is none.
-    rim = np.minimum(np.maximum.accumulate(loss), np.maximum.accumulate(loss[::-1])[::-1])
-    dips &= rim - loss > costs.rough.tolerance(z) / fine.size(z)
-    z = z[np.convolve(dips, np.ones(_AROUND), "same")[: len(z)] > 0]
-    gains = -fine(z, setup.choice.at(costs, z, policy, True, setup.n_jobs)) / fine.size(z)
+    closest = local_minima(loss) & (loss < _CLOSE * (1 - fine.problem.discount_at(z)))
+    z = z[np.convolve(closest, np.ones(_AROUND), "same")[: len(z)] > 0]
+    gains = -fine(z, setup.choice.at(costs, z, policy, True)) / fine.size(z)
     return z[local_minima(-gains) & (gains > least)], float(gains.max(initial=0))

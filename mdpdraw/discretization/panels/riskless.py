@@ -95,7 +95,10 @@ class Calmest:
         Full cover hands a jump on only as far as it beats the value that the mesh has there. That
         `lead` grows along a chain, and is believed up to the mesh's relative error `noise`.
         """
-        found, (places, heights) = Jumps(np.empty(0), np.empty(0)), costs.fine.following.jumps(least)
+        found, (places, heights) = (
+            Jumps(np.empty(0), np.empty(0)),
+            costs.fine.following.jumps(least),
+        )
         leads, end = np.zeros(len(places)), costs.fine.mesh.edges[-1]
         while self.inset and len(places) and len(found.places) < _MOST_IMAGES:
             terms = (np.outer(one, self.chances) for one in (np.abs(heights), leads))
@@ -106,25 +109,27 @@ class Calmest:
             new = np.flatnonzero(new)[np.argsort(-(heights / size)[new])[:_MOST_IMAGES]]
             places, heights, size = places[new], heights[new], size[new]
             z, margin = (places - self.inset).clip(0), min(noise, _MOST_NOISE) * size
-            leads = leads[new] - costs.if_under(z, np.full(len(z), self.control), leads[new] + margin)
+            leads = leads[new] - costs.if_under(
+                z, np.full(len(z), self.control), leads[new] + margin
+            )
             heights = np.minimum(heights, 2 * leads + margin)
             places, heights, leads = (a[heights > least * size] for a in (places, heights, leads))
             found = Jumps(np.append(found.places, places), np.append(found.heights, heights))
         return found
 
-    def missing_corners(
-        self, switches: FloatArray, jumps: FloatArray, policy: Piecewise
-    ) -> FloatArray:
-        """Return the images of both, and theirs in turn, where `policy` is full cover.
+    def borders(self, policy: Piecewise) -> FloatArray:
+        """Return the edges of `policy` that have this control on one side only."""
+        before, after = (side == self.control for side in policy.sides())
+        return np.asarray(policy.edges[1:-1][before != after])
 
-        The likeliest image of a jump is among them under any policy, as little risk keeps it sharp.
-        """
-        corners, found = np.append(switches, jumps), np.empty(0)
+    def missing_corners(self, corners: FloatArray, policy: Piecewise) -> FloatArray:
+        """Return the images of the `corners`, and theirs in turn, where `policy` is full cover."""
+        found = np.empty(0)
         while self.riskless and len(corners) and len(found) < _MOST_IMAGES:
             corners = np.unique(self.images(corners))
             corners = corners[(corners > 0) & (policy(corners) == self.control)]
             found = np.append(found, corners := corners[~self._among(corners, found)])
-        return np.append(found, self.images(jumps)[:, : int(self.inset > 0)])
+        return found
 
     def _merged(self, places: FloatArray, *terms: FloatArray) -> list[FloatArray]:
         """Add up the `terms` of places that differ by rounding alone."""

@@ -10,13 +10,14 @@ from mdpdraw.numerics.arrays import TINY, BoolArray, FloatArray, IntArray
 from mdpdraw.numerics.minimize import MOST_STEPS, Searches, descend, local_minima, walk
 
 _STRIDE = 6  # nodes that share one scan of the controls: about two scans a panel
-_REACH = 2.0  # times the rise to its neighbours, by which a minimum may undercut its scanned value
-_FLAT = 1e-3  # of the scan's tolerance: a minimum that is shallower is rounding
-_LITTLE = 1e-3  # of the range of controls, from a riskless one
+_FLAT = 1e-3  # of the scan's tolerance: costs that differ by less have no minimum, only rounding
+_LITTLE = 1e-3  # of the range of controls: how far from a riskless one a descent starts
 _TIE = 5.0  # tolerances of a fine cost: two descents into twin minima end this far apart
-_SAME = 1e-3  # local scales, within which two minima are one
-_STEEPER, _SMALLEST_LEAP = 2.0, 0.02  # than its neighbours, and in local scales, for a leap
-_OFFERED, _TRIAL_STEPS = 4, 2  # nodes to which a control is offered at a time; its steps at each
+# A leap of the policy is so many times steeper than the steps beside it, and so many local scales.
+_STEEPER, _SMALLEST_LEAP = 2.0, 0.02
+_OFFERED = 4  # nodes to which a control is offered at a time
+_TRIAL_STEPS = 2  # of a descent from an offered control, before it must beat the one in place
+_SAME_PLACE = 1e-10  # relative: so close are only the two nodes at one edge
 
 
 class Candidates(NamedTuple):
@@ -32,10 +33,9 @@ def minimum(
 ) -> FloatArray:
     """Return the best control at each ascending `z`. A hint is a start, and wins a tie.
 
-    A `thorough` search scans every z, tries each knot that is a minimum of the scan, and looks
-    beside a riskless control that comes close.
+    A `thorough` search scans every z, and tries each knot that is a minimum of the scan.
     """
-    if len(axis.knots) == 1:
+    if len(axis.knots) == 1 or not len(z):
         return hints
     row, starts = scanned_starts(axis, costs.rough, z, hints, thorough)
     row, starts = np.append(np.arange(len(z)), row), np.append(hints, starts)
@@ -68,20 +68,18 @@ def scanned_starts(
     stride = 1 if thorough else _STRIDE
     grid, block = axis.grid, np.arange(len(z)) // stride
     scanned = z[np.minimum(np.unique(block) * stride + stride // 2, len(z) - 1)]
-    table = rough.cost(np.tile(scanned, len(grid)), grid.repeat(len(scanned))).reshape(len(grid), -1).T
-    # The cost may jump on leaving a riskless control, and so has a minimum of its own beside it.
-    apart, noise = np.isin(grid, axis.riskless), rough.tolerance(scanned)[:, None]
-    minima = local_minima(np.where(apart, np.inf, table)) | (
-        apart & (local_minima(table) | thorough)
+    table = (
+        rough.cost(np.tile(scanned, len(grid)), grid.repeat(len(scanned))).reshape(len(grid), -1).T
     )
-    steps = np.zeros((len(table), len(grid) + 1))
-    steps[:, 1:-1] = np.abs(np.diff(table))
-    rise = np.maximum(steps[:, :-1], steps[:, 1:])
-    lowest = table - np.where(apart, UNSURE * noise * thorough, _REACH * rise)
-    minima &= (lowest <= table.min(axis=1, keepdims=True)) & (rise > _FLAT * noise)
+    # The cost may jump on leaving a riskless control, and so has a minimum of its own beside it.
+    riskless = np.isin(grid, axis.riskless)
+    minima = local_minima(table) | local_minima(np.where(riskless, np.inf, table))
+    minima &= (np.ptp(table, axis=1) > _FLAT * rough.tolerance(scanned))[:, None]
     distance = np.abs(axis.position(hints)[:, None] - np.arange(len(grid)))
-    own = apart | (thorough & np.isin(grid, axis.knots)) | np.isin(hints, axis.riskless)[:, None]
-    row, column = np.nonzero(minima[block] & (distance > np.where(own, 0, 1)))
+    apart = (
+        riskless | (thorough & np.isin(grid, axis.knots)) | np.isin(hints, axis.riskless)[:, None]
+    )
+    row, column = np.nonzero(minima[block] & (distance > np.where(apart, 0, 1)))
     return row, grid[column]
 
 
@@ -102,7 +100,9 @@ def descents(
     if axis.finite:
         levels = axis.knots
         first = np.searchsorted(levels, starts)
-        index, table = walk(lambda at, x: costs.medium.cost(z[at], levels[x]), row, first, len(levels))
+        index, table = walk(
+            lambda at, x: costs.medium.cost(z[at], levels[x]), row, first, len(levels)
+        )
         # The levels on either side may be too close for the medium cost to tell.
         row, index = np.tile(row, 3), np.r_[index, index - 1, index + 1].clip(0, len(levels) - 1)
         return Candidates(row, levels[index], table[row, index])
@@ -118,9 +118,7 @@ def descents(
         return result
 
     noise = np.where(axis.is_calm(b[free]), costs.fine.tolerance(at), costs.medium.tolerance(at))
-    searches = Searches(
-        b[free].clip(low, high), low, high, row[free], costs.fine.tolerance(at), noise
-    )
+    searches = Searches(b[free].clip(low, high), low, high, costs.fine.tolerance(at), noise)
     b[free], values[free] = descend(cost, searches, axis.scale, steps)
     at, knots = axis.riskless_beside(b)  # a descent that was stopped short of one goes on to it
     row, b, free = np.r_[row, row[at]], np.r_[b, knots], np.pad(free, (0, len(at)))
@@ -152,9 +150,6 @@ def _winners(axis: Axis, costs: Residuals, z: FloatArray, found: Candidates) -> 
     np.minimum.at(least, row, values)
     close = values <= least[row] + UNSURE * costs.medium.tolerance(z[row])
     row, b = row[close], b[close]
-    order = np.lexsort([b, row])
-    same = (np.diff(row[order]) == 0) & (np.diff(b[order]) <= _SAME * axis.scale(b[order][1:]))
-    row, b = (np.delete(array, np.maximum(order[:-1], order[1:])[same]) for array in (row, b))
 
     contested, values = np.bincount(row)[row] > 1, np.zeros(len(row))
     values[contested] = costs.fine.cost(z[row[contested]], b[contested])
@@ -173,7 +168,9 @@ def leaps(axis: Axis, z: FloatArray, b: FloatArray) -> BoolArray:
     change, apart, scale = np.diff(b), np.diff(z), axis.scale(b)
     # Between the two nodes at one edge, a slope is noise, and no measure for another.
     slope = np.zeros((*b.shape[:-1], b.shape[-1] + 1))
-    slope[..., 1:-1] = change / np.where(apart > 1e-10 * z[..., 1:] + 1e-100, apart, np.inf)
+    slope[..., 1:-1] = change / np.where(
+        apart > _SAME_PLACE * z[..., 1:] + TINY**0.5, apart, np.inf
+    )
     along = np.array([slope[..., :-2], slope[..., 2:]]) * np.sign(change)
     size = np.abs(change) / np.maximum(np.maximum(scale[..., :-1], scale[..., 1:]), TINY)
     steep = np.abs(change) > _STEEPER * along.max(axis=0) * apart

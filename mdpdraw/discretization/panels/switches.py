@@ -17,7 +17,6 @@ from mdpdraw.numerics.piecewise import Piecewise
 _TOWARDS = 0.25  # of the way from one control to the other, at which a ridge is looked for
 _BESIDE = 1e-4  # of the local scale: the control with which a knot ties where the policy leaves it
 _CLOSER = 0.04  # of a bracket, on either side of the first guess, for the second
-_FITTED = 5  # the degree of a policy through part of a panel's nodes, which more would make wild
 
 
 class Brackets(NamedTuple):
@@ -38,9 +37,7 @@ def find_switches(axis: Axis, costs: Residuals, policy: FloatArray) -> FloatArra
     if not len(row):
         return np.empty(0)
     left, right, rivals = z[row, at], z[row, at + 1], np.array([b[row, at], b[row, at + 1]])
-    if axis.finite:
-        left, right, rivals = _level_by_level(axis, costs.fine, Brackets(left, right, rivals))
-    else:  # where the policy leaves a knot smoothly, the knot ties with a control just beside it
+    if not axis.finite:  # where the policy leaves a knot smoothly, it ties with one just beside it
         knot = np.where(on_knot[row, at], *rivals)
         beside = knot + _BESIDE * axis.scale(rivals).max(axis=0) * np.sign(rivals - knot)
         rivals = np.where(jumps[row, at], rivals, beside)
@@ -65,28 +62,14 @@ def _tie(residual: Residual, brackets: Brackets) -> FloatArray:
     return crossing(advantage, brackets.left, brackets.right)
 
 
-def _level_by_level(axis: Axis, residual: Residual, brackets: Brackets) -> Brackets:
-    """Return a bracket for each level that a long menu passes between two nodes."""
-    (left, right, rivals), levels = brackets, axis.knots
-    first, last = np.searchsorted(levels, rivals)
-    count = np.abs(last - first)
-    far = np.flatnonzero(count > 1)
-    three = levels[np.r_[first[far], last[far], (first + last)[far] // 2]]
-    skipped = residual.cost(np.tile((left + right)[far] / 2, 3), three).reshape(3, -1).argmin(axis=0) < 2
-    count[far[skipped]] = 1
-    step = ((last - first) // count).repeat(count)
-    level = first.repeat(count) + step * (
-        np.arange(count.sum()) - (count.cumsum() - count).repeat(count)
-    )
-    return Brackets(left.repeat(count), right.repeat(count), levels[[level, level + step]])
-
-
 def _jumps(axis: Axis, residual: Residual, z: FloatArray, b: FloatArray) -> BoolArray:
     """Mark the steps between nodes whose two controls are parted by a ridge of the cost."""
     jumps = leaps(axis, z, b)
     places = np.r_[z[:, :-1][jumps], z[:, 1:][jumps]]
     own, other = np.r_[b[:, :-1][jumps], b[:, 1:][jumps]], np.r_[b[:, 1:][jumps], b[:, :-1][jumps]]
-    costs = residual.cost(np.tile(places, 2), np.r_[other, other + _TOWARDS * (own - other)]).reshape(2, -1)
+    costs = residual.cost(
+        np.tile(places, 2), np.r_[other, other + _TOWARDS * (own - other)]
+    ).reshape(2, -1)
     jumps[jumps] = (costs[1] > costs[0] + residual.tolerance(places)).reshape(2, -1).any(axis=0)
     return np.asarray(jumps)
 
@@ -102,8 +85,7 @@ def policy_curve(mesh: Mesh, policy: FloatArray, switches: FloatArray) -> Piecew
         own[np.abs(z - right).argmin()] |= not own.any()
         b, table[piece] = controls[home[piece], own], 0
         if np.ptp(b) > 0:
-            degree = len(b) - 1 if len(b) >= mesh.degree else min(len(b) - 1, _FITTED)
-            basis = chebvander(2 * (z[own] - left) / (right - left) - 1, degree)
-            table[piece, : degree + 1] = np.linalg.lstsq(basis, b - b[0])[0]
+            basis = chebvander(2 * (z[own] - left) / (right - left) - 1, len(b) - 1)
+            table[piece, : len(b)] = np.linalg.lstsq(basis, b - b[0])[0]
         table[piece, 0] += b[0]
     return Piecewise(edges, table)

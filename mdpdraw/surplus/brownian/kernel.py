@@ -70,7 +70,9 @@ class Kernel(ABC):
     ) -> FloatArray:
         """Return E[exp(-rT); the drawdown moves from `start` to above `x`], for x >= 0."""
         drift, volatility = np.broadcast_arrays(drift, volatility)
-        x, start, control = np.broadcast_arrays(x, start, np.arange(drift.size).reshape(drift.shape))
+        x, start, control = np.broadcast_arrays(
+            x, start, np.arange(drift.size).reshape(drift.shape)
+        )
         survival = self.under(drift.ravel(), volatility.ravel())
         return survival(x.ravel(), start.ravel(), control.ravel()).reshape(x.shape)
 

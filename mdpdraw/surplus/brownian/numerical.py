@@ -100,7 +100,10 @@ class NumericalKernel(Kernel):
             sigma = volatility[control]
             pull, move = -2 * drift[control] / sigma**2, x - start
             tilt = pull * move
-            fall = np.exp(lines(np.abs(move) / sigma, (pull < 0) == (move >= 0), control) + np.minimum(tilt, 0))
+            fall = np.exp(
+                lines(np.abs(move) / sigma, (pull < 0) == (move >= 0), control)
+                + np.minimum(tilt, 0)
+            )
             rise = lines((x + start) / sigma, pull > 0, control)
             rise += np.minimum(pull, 0) * x - np.maximum(pull, 0) * start
             return np.asarray(np.where(move < 0, self.discount - fall, fall) + np.exp(rise))

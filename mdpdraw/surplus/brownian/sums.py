@@ -33,15 +33,14 @@ def _windows(
     """Return the range of gaps within `_DEVIATIONS` of the one that comes nearest to the depth."""
     # Discounting favours short gaps as a steeper slope would.
     pace, speed = np.sqrt(m**2 + 2 * discount_rate), np.abs(m) + 1e-100
-    nearest = np.sqrt(a / speed).clip(roots[0], roots[-1])
-    apart = a / nearest - speed * nearest
-    squared = (apart * ((m > 0) | (apart > 0))) ** 2 + _DEVIATIONS**2
+    after = np.searchsorted(roots, np.sqrt(a / speed))
+    around = np.array([after - 1, after]).clip(0, len(roots) - 1)
+    apart = np.abs(a / roots[around] - speed * roots[around])
+    squared, nearest = apart.min(axis=0) ** 2 + _DEVIATIONS**2, np.where(np.less(*apart), *around)
     shortest = 2 * a / (np.sqrt(squared) + np.sqrt(squared + 4 * a * pace))
     longest = (np.sqrt(squared) + np.sqrt(squared + 4 * a * speed)) / (2 * speed)
-    first, last = np.searchsorted(roots, [shortest, longest])
-    # Against the slope, or with no gap in the window, the largest term may lie just outside it.
-    stop = np.minimum(last + ((m > 0) | (first == last)), len(roots))
-    return np.minimum(first - (m > 0), stop - 1).clip(0), stop
+    first, stop = np.searchsorted(roots, [shortest, longest])
+    return np.minimum(first, nearest), np.maximum(stop, nearest + 1)
 
 
 def _sums(

@@ -25,8 +25,7 @@ _FINEST = 2.0**-16  # the width of a panel, which resolves a front at the steepe
 _DEVIATIONS = 40.0  # of the longest gap, past which a chance underflows
 _NOTHING = -1e4  # the log of such a chance
 _TAILS = 10.0  # the last coefficients over the error of a series
-_RIPPLE = 300  # rough panels at once show the ripple of the rule in time, not the law itself
-_NEGLIGIBLE = 40.0  # e-folds under what can matter to a value, from which digits go fast
+_SLACK = 4.0  # e-folds under what can matter to a value, at which the error may double
 
 
 class _Strip(NamedTuple):
@@ -113,7 +112,9 @@ class FallTable:
 
     def _build(self, number: int) -> _Strip:
         root, steepest = np.sqrt(self.time_scale), _WIDTH * (number + 1)
-        atoms = self.rule(float(np.hypot(np.sinh(steepest) / root, np.sqrt(2 * self.discount_rate))))
+        atoms = self.rule(
+            float(np.hypot(np.sinh(steepest) / root, np.sqrt(2 * self.discount_rate)))
+        )
         # Under the move of the shortest gap the chance is smooth in the depth itself.
         unit, longest = np.sqrt(atoms.times[0]) / np.cosh(steepest), atoms.times[-1]
         furthest = np.tanh(steepest) * longest / root
@@ -147,13 +148,12 @@ class FallTable:
             depth = depths(position)
             folds = np.log(atoms.discount) - (values + excess_pace * depth).max(axis=(2, 3))
             folds = folds.clip(0, 700)
-            relaxed = self.rtol * (1 + (folds / 4) ** 4 + np.exp((folds - _NEGLIGIBLE) / 2))
+            relaxed = self.rtol * (1 + (folds / _SLACK) ** 4)
             rounding = 1e-13 + 2e-15 * (depth * np.maximum(slope, 0)).max(axis=(2, 3))
             return np.asarray(_TAILS * (relaxed + rounding))
 
         def resolved(position: FloatArray, values: FloatArray) -> BoolArray:
-            ripple = max(len(position) / _RIPPLE, 1) ** 8
-            smooth = chebyshev.tail(values).max(axis=2) < ripple * allowed(position, values)
+            smooth = chebyshev.tail(values).max(axis=2) < allowed(position, values)
             return np.asarray(smooth.all(axis=1) | (np.ptp(position, axis=1) < 2 * _FINEST))
 
         edges, values = chebyshev.bisect(sample, edges, resolved, degree=self._degree, budget=10**5)

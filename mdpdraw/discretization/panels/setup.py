@@ -1,0 +1,64 @@
+"""What one mesh of a solve hands on to the next: the settings, and the work that is left."""
+
+from typing import Self
+
+import attrs
+import numpy as np
+
+from mdpdraw.controls.base import motion
+from mdpdraw.discretization.panels.bellman import Residual, Residuals
+from mdpdraw.discretization.panels.choice import Choice
+from mdpdraw.discretization.panels.expectation import LEAST_RTOL, Quadrature
+from mdpdraw.discretization.panels.mesh import Mesh, Value
+from mdpdraw.discretization.panels.riskless import Calmest
+from mdpdraw.numerics.arrays import FloatArray
+from mdpdraw.problem import DrawdownProblem
+from mdpdraw.surplus.brownian.kernel import SHARP
+
+MAX_NODES = 5000
+# Work is counted, never timed, so that every machine gets the same result. Its unit is a second of
+# the benchmark's machine, to whose times on 40 hard problems these figures were fitted.
+_BUDGET, _BUDGET_RTOL = 6.0, 1e-6  # of one solve, and the tolerance under which it grows
+_A_MESH, _A_NODE_AND_PANEL = 0.2, 1.7e-6
+# A node of nearly full cover: if the gaps are fixed; if not; and then for each gap that stands out.
+_STEEP_FIXED, _STEEP, _STEEP_MOVE = 1.1e-3, 5e-3, 2e-4
+
+
+def budget(rtol: float, max_nodes: int) -> float:
+    """Return the work after which a solve gives up."""
+    return float(_BUDGET * max(max_nodes / MAX_NODES, 1) ** 2 * max(_BUDGET_RTOL / rtol, 1) ** 0.5)
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Setup:
+    choice: Choice
+    quadratures: list[list[Quadrature]]  # fine, medium and rough, each for every rung
+    calmest: Calmest
+    breaks: FloatArray  # edges that stay: at which the cost, a given policy or full cover jumps
+    cusps: FloatArray  # edges that are graded towards the breaks, for a panel that is cut
+    narrow: float  # the width of a panel that can only lie at a jump or a cusp
+    rtol: float
+    max_nodes: int
+    n_jobs: int | None
+    budget: float  # the work that is left
+    thorough: bool = False  # the search, once a review has found a minimum that it missed
+    errors: tuple[float, ...] = ()  # of the meshes so far
+
+    def residuals(self, problem: DrawdownProblem, now: Value, following: Value) -> Residuals:
+        return Residuals(
+            *(Residual.of(problem, now, following, one, self.n_jobs) for one in self.quadratures)
+        )
+
+    def work(self, problem: DrawdownProblem, mesh: Mesh, policy: FloatArray) -> float:
+        """Return the work of solving on `mesh`, with controls that are spread like `policy`."""
+        (drift, volatility), moves = motion(problem.controls, policy), len(self.calmest.moves)
+        steep = (np.abs(drift) * np.sqrt(problem.mean_gap) > SHARP * volatility) & (volatility > 0)
+        each = steep.mean() * (_STEEP_FIXED if moves == 1 else _STEEP + _STEEP_MOVE * moves)
+        each += _A_NODE_AND_PANEL * mesh.panels
+        return float(_A_MESH + mesh.nodes.size * each * self.choice.work)
+
+    def tightened(self, factor: float) -> Self:
+        """Return the settings with a fine quadrature that is so many times finer."""
+        fine, *others = self.quadratures
+        fine = [one._replace(rtol=max(one.rtol / factor, LEAST_RTOL)) for one in fine]
+        return attrs.evolve(self, quadratures=[fine, *others])
