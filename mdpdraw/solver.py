@@ -254,11 +254,13 @@ class _Run:
             if self.obstacle or _refining_is_futile(errors):
                 break
             if review.finer is None:
-                spare = (rtol - review.error) / 2
-                values = self._iterate(operator, values, min(tight, spare) if spare > 0 else tight)
-                if target == tight or np.allclose(values, reviewed, rtol / 2, NEGLIGIBLE):
+                # The iteration gets what the grid leaves of `rtol`, or a share of what it missed.
+                reached, spare = max(rtol, review.error), (rtol - review.error) / 2
+                last = _ITERATION * reached
+                values = self._iterate(operator, values, min(last, spare) if spare > 0 else last)
+                if target <= last or _apart(values, reviewed) <= reached / 2:
                     break
-                target = tight  # the values have moved, so the grid is reviewed again
+                target = last  # the values have moved, so the grid is reviewed again
                 continue
             # The finer model starts from the greedy policy's exact value. Only an algorithm
             # that would have computed it may use it.

@@ -15,7 +15,7 @@ from mdpdraw.numerics.chunks import balanced, map_chunks
 from mdpdraw.numerics.piecewise import Piecewise
 from mdpdraw.problem import DrawdownProblem
 
-UNSURE = 30.0  # tolerances of a cost, within which it takes a finer one to rank two
+_CLEARLY = 30.0  # tolerances of a rough cost, which its few rounds of halving may well miss
 # The cuts of all expectations in one worker's task. With fewer, the time goes to Python, whose
 # lock the workers share; with more, the arrays leave the cache.
 _CUTS_A_TASK = 60_000
@@ -136,6 +136,6 @@ class Residuals(NamedTuple):
     def if_under(self, z: FloatArray, b: FloatArray, bound: FloatArray) -> FloatArray:
         """Return the fine residual, or the rough one where that is clearly above the `bound`."""
         residual = self.rough(z, b)
-        close = residual < bound + UNSURE * self.rough.tolerance(z)
+        close = residual < bound + _CLEARLY * self.rough.tolerance(z)
         residual[close] = self.fine(z[close], b[close])
         return residual

@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from mdpdraw.discretization.panels.axis import Axis
-from mdpdraw.discretization.panels.bellman import UNSURE, Residual, Residuals
+from mdpdraw.discretization.panels.bellman import Residual, Residuals
 from mdpdraw.numerics.arrays import TINY, BoolArray, FloatArray, IntArray
 from mdpdraw.numerics.minimize import MOST_STEPS, Searches, descend, local_minima, walk
 
 _STRIDE = 6  # nodes that share one scan of the controls: about two scans a panel
 _FLAT = 1e-3  # of the scan's tolerance: costs that differ by less have no minimum, only rounding
+_UNSURE = 3.0  # tolerances of a medium cost, within which two minima are priced again
 _LITTLE = 1e-3  # of the range of controls: how far from a riskless one a descent starts
 _TIE = 5.0  # tolerances of a fine cost: two descents into twin minima end this far apart
 # A leap of the policy is so many times steeper than the steps beside it, and so many local scales.
@@ -148,7 +149,7 @@ def _winners(axis: Axis, costs: Residuals, z: FloatArray, found: Candidates) -> 
     """Return the best control of each row, by the fine cost if need be. The earliest wins a tie."""
     (row, b, values), least = found, np.full(len(z), np.inf)
     np.minimum.at(least, row, values)
-    close = values <= least[row] + UNSURE * costs.medium.tolerance(z[row])
+    close = values <= least[row] + _UNSURE * costs.medium.tolerance(z[row])
     row, b = row[close], b[close]
 
     contested, values = np.bincount(row)[row] > 1, np.zeros(len(row))

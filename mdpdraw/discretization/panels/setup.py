@@ -13,7 +13,6 @@ from mdpdraw.discretization.panels.mesh import Mesh, Value
 from mdpdraw.discretization.panels.riskless import Calmest
 from mdpdraw.numerics.arrays import FloatArray
 from mdpdraw.problem import DrawdownProblem
-from mdpdraw.surplus.brownian.kernel import SHARP
 
 MAX_NODES = 5000
 # Work is counted, never timed, so that every machine gets the same result. Its unit is a second of
@@ -22,6 +21,7 @@ _BUDGET, _BUDGET_RTOL = 6.0, 1e-6  # of one solve, and the tolerance under which
 _A_MESH, _A_NODE_AND_PANEL = 0.2, 1.7e-6
 # A node of nearly full cover: if the gaps are fixed; if not; and then for each gap that stands out.
 _STEEP_FIXED, _STEEP, _STEEP_MOVE = 1.1e-3, 5e-3, 2e-4
+_SLOPE = 25.0  # the drift over a gap, in standard deviations, from which a search meets such cover
 
 
 def budget(rtol: float, max_nodes: int) -> float:
@@ -52,7 +52,7 @@ class Setup:
     def work(self, problem: DrawdownProblem, mesh: Mesh, policy: FloatArray) -> float:
         """Return the work of solving on `mesh`, with controls that are spread like `policy`."""
         (drift, volatility), moves = motion(problem.controls, policy), len(self.calmest.moves)
-        steep = (np.abs(drift) * np.sqrt(problem.mean_gap) > SHARP * volatility) & (volatility > 0)
+        steep = (np.abs(drift) * np.sqrt(problem.mean_gap) > _SLOPE * volatility) & (volatility > 0)
         each = steep.mean() * (_STEEP_FIXED if moves == 1 else _STEEP + _STEEP_MOVE * moves)
         each += _A_NODE_AND_PANEL * mesh.panels
         return float(_A_MESH + mesh.nodes.size * each * self.choice.work)
