@@ -1,7 +1,6 @@
 """The decision problem."""
 
 import copy
-import re
 from collections.abc import Collection, Iterator, Mapping
 from typing import NamedTuple, Self, final
 
@@ -15,6 +14,7 @@ from mdpdraw.errors import InputError
 from mdpdraw.inspection.base import InspectionLaw
 from mdpdraw.inspection.ladder import Ladder, Rungs
 from mdpdraw.numerics.arrays import FloatArray, IntArray, floats, frozen
+from mdpdraw.numerics.distributions import without_addresses
 from mdpdraw.penalty import Breach, Penalty, cost_of, largest_cost, require_valid
 from mdpdraw.surplus.models import Brownian, CompoundPoisson, Surplus, check_treaty
 
@@ -104,13 +104,18 @@ class DrawdownProblem:
     @property
     def description(self) -> str:
         """The problem as text that is the same in every process."""
-        return re.sub(r" at 0x[0-9a-f]+", "", repr(self))
+        return without_addresses(repr(self))
 
     @property
     def extensions(self) -> tuple[str, ...]:
         """The names of the fields in which the problem goes beyond the paper's."""
         fields = attrs.fields_dict(type(self))
         return tuple(name for name in EXTENSIONS if getattr(self, name) != fields[name].default)
+
+    @property
+    def has_jumps(self) -> bool:
+        """Whether the surplus is compound Poisson."""
+        return isinstance(self.surplus, CompoundPoisson)
 
     def snapshot(self) -> Self:
         """Return a copy that works out its discounts, breaks and largest drift only once.

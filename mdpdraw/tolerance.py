@@ -2,11 +2,14 @@
 
 import warnings
 
+import numpy as np
+
 from mdpdraw.errors import InputWarning
 from mdpdraw.problem import DrawdownProblem
-from mdpdraw.surplus.models import CompoundPoisson
 
 JUMPS_RTOL = 1e-3  # observed claims hold fewer digits than this, and six would take minutes
+# The range of the tolerance of a solve that measures another: the least is what can be met.
+_REFERENCE, _JUMPS_REFERENCE = (1e-10, 1e-8), (1e-6, 1e-4)
 
 
 class _Default(float):
@@ -23,7 +26,7 @@ def aiming_at(rtol: float) -> float:
 
 def is_only_an_aim(problem: DrawdownProblem, rtol: float) -> bool:
     """Tell whether a grid that falls short gives a warning, in place of an error."""
-    return isinstance(rtol, _Default) and isinstance(problem.surplus, CompoundPoisson)
+    return isinstance(rtol, _Default) and problem.has_jumps
 
 
 def aim(problem: DrawdownProblem, rtol: float) -> float:
@@ -37,9 +40,9 @@ def side_rtol(problem: DrawdownProblem, brownian: float) -> float:
 
 def reference_rtol(problem: DrawdownProblem, rtol: float) -> float:
     """Return the tolerance of a solve by which to measure the error of one at `rtol`."""
-    if isinstance(problem.surplus, CompoundPoisson):
-        return max(min(rtol, JUMPS_RTOL) / 10, 1e-6)
-    return max(min(rtol / 100, 1e-8), 1e-10)
+    if problem.has_jumps:
+        return float(np.clip(rtol / 10, *_JUMPS_REFERENCE))
+    return float(np.clip(rtol / 100, *_REFERENCE))
 
 
 def warn_if_short(error: float, rtol: float) -> None:

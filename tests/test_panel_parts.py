@@ -49,8 +49,8 @@ def test_the_expectation_against_the_density(z, drift, volatility):
     kernel, values = md.Deterministic(0.7).discounted_kernel(0.3, 1e-10), value(mesh().nodes)
     rule = Quadrature(kernel, share=1, rtol=1e-10, rounds=20)
     expectation = Expectation(both := Value(mesh(), values.ravel()), rule, both)
-    moves = Moves(*np.array([[z], [drift], [volatility]], float))
-    change = expectation.change(Moves(moves.z, moves.drift[None], moves.volatility[None])).item()
+    moves = Moves(np.array([z], float), *np.array([[[drift]], [[volatility]]], float))
+    change = expectation.change(moves).item()
     assert value(z) + change / kernel.discount == pytest.approx(exact, 1e-8)
     (weights,), _ = expectation.weights(moves)
     table = np.vstack([values, values[-1, -1] * mesh().fading + 3 * (1 - mesh().fading)])
@@ -67,7 +67,7 @@ def test_lobatto_rules_are_exact_and_know_when_they_are_not():
 
 def test_descents_end_in_the_nearest_minimum_or_at_a_bound():
     centres, ones = np.array([0.3, 0.62, 1.4]), np.ones(3)
-    searches = Searches(0.5 * ones, 0 * ones, ones, np.arange(3), 1e-14 * ones, 0 * ones)
+    searches = Searches(0.5 * ones, 0 * ones, ones, 1e-14 * ones, 0 * ones)
     x, least = descend(
         lambda at, x: np.cosh(3 * (x - centres[at])), searches, lambda x: 0 * x + 0.2
     )

@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 
+import attrs
+
 from mdpdraw import checks
 from mdpdraw.analysis.policies import CheckedPolicy, check_horizon
-from mdpdraw.controls.axis import ControlAxis
 from mdpdraw.discretization.defaults import stages
 from mdpdraw.errors import ConvergenceError
 from mdpdraw.problem import DrawdownProblem
@@ -67,22 +68,13 @@ def induction(
     checks.instance(DrawdownProblem).check("problem", problem)
     checks.tolerance.check("rtol", rtol)
     checks.workers.check("n_jobs", n_jobs)
-    (low, high), goal = problem.controls.bounds, aim(problem, rtol)
-    description, axis = problem.description, ControlAxis.of(problem.controls)
-    solutions: list[Solution] = []
+    goal, solutions = aim(problem, rtol), list[Solution]()
     for left, stage in enumerate(stages(problem, rules[::-1], goal, n_jobs), 1):
-        solution = Solution(
-            value=stage.value,
-            policy=stage.policy,
-            error_estimate=stage.error,
-            history=(Iteration(residual=0.0, states=stage.states, applications=left),),
-            threshold=float(problem.threshold),
-            description=f"{description}, with {left} more inspections",
-            ceiling=max([stage.ceiling, *(one.ceiling for one in solutions[-1:])]),
-            bounds=(float(low), float(high)),
-            axis=axis,
-        )
-        solutions.append(solution)
+        history = (Iteration(residual=0.0, states=stage.states, applications=left),)
+        solution = stage.solution(problem, history)
+        description = f"{solution.description}, with {left} more inspections"
+        ceiling = max(one.ceiling for one in (solution, *solutions[-1:]))
+        solutions.append(attrs.evolve(solution, description=description, ceiling=ceiling))
     error = max(solution.error_estimate for solution in solutions)
     if error > goal and not is_only_an_aim(problem, rtol):
         raise ConvergenceError(

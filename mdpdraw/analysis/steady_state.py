@@ -114,7 +114,7 @@ def long_run(
         raise InputError("there is no steady state in time: the gaps have an infinite mean")
     rule, edges = _first_edges(problem, CheckedPolicy(problem.controls, policy), means.max(), rtol)
     chain, steady = chain_on(problem, rule, rtol, n_jobs), None
-    most = _MOST_STATES if "surplus" in problem.extensions else _MOST_NODES
+    most = _MOST_STATES if problem.has_jumps else _MOST_NODES
     for _ in range(_MOST_MESHES):
         rough, steady = (Steady.of(chain(edges, lower, steady)) for lower in (True, False))
         (figures, sizes), other = (

@@ -33,7 +33,7 @@ def run(options: argparse.Namespace) -> None:
     """
     scenario = common.opened(options)
     problem, policy, against = scenario.problem, options.retention, options.against
-    if scenario.claims is None or "surplus" not in problem.extensions:
+    if scenario.claims is None or not problem.has_jumps:
         raise InputError(
             f'{options.file} must name a claims file, and surplus = "compound_poisson"'
         )

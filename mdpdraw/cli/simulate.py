@@ -62,6 +62,6 @@ def run(options: argparse.Namespace) -> None:
         print(json.dumps(attrs.asdict(result) | {"start": options.start, "solver": value}))
     else:
         print(words.describe(scenario))
-        digits = 6 if constant is None and "surplus" not in problem.extensions else 4
+        digits = 6 if constant is None and not problem.has_jumps else 4
         print(f"Value from a drawdown of {options.start:g}:\n  solver      {value:.{digits}g}")
         print(f"  simulation  {display.estimate(result)}")

@@ -91,7 +91,7 @@ def run(options: argparse.Namespace) -> None:
     if diffusion is not None:
         reported = diffusion.value(options.start)
         print(f"\nThe diffusion itself would put the value of its rule at {reported:.3g}")
-    elif "surplus" in problem.extensions:
+    elif problem.has_jumps:
         print("\nThere is no diffusion to compare with: the claims have an infinite variance")
 
 
@@ -111,7 +111,7 @@ def _rule(
     problem: DrawdownProblem, solution: Solution, z: FloatArray, actions: dict[str, FloatArray]
 ) -> Table:
     describe, rows = problem.controls.describe_control, list[dict[str, Cell]]()
-    digits = 4 if solution.error_estimate > 1e-5 and "surplus" in problem.extensions else 6
+    digits = 4 if solution.error_estimate > 1e-5 and problem.has_jumps else 6
     for row, at in enumerate(z.tolist()):
         costs = {"value": solution.value(at)} | {name: one[row] for name, one in actions.items()}
         rows.append({"drawdown": at, "retention": describe(solution.policy(at))})

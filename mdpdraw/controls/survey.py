@@ -7,12 +7,19 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from mdpdraw.controls.base import ControlSpace, drift_of, motion, volatility_of
 from mdpdraw.errors import InputError
-from mdpdraw.numerics.arrays import TINY, FloatArray, floats, require
+from mdpdraw.numerics.arrays import HUGE, TINY, FloatArray, floats, require
 
 # Even steps, and ever smaller ones towards each end, where a control of wide range often acts.
 _NEAR = np.geomspace(1e-9, 0.03, 64)
 _SHARES = np.unique(np.r_[np.linspace(0, 1, 257), _NEAR, 1 - _NEAR])
+_ZOOMS, _ZOOM_POINTS = 4, 33  # each narrows the search for a least score 16 times
+_IDLE = 1e-3  # the weight of b itself in the length of the curve, which may stand still
 _MOST_CORNERS = 12
+_CORNER_POINTS = 1025  # between which corners are looked for
+_SHARP, _STANDS_OUT = 1e-4, 3.0  # a corner's turn: at least, and over the turns two steps away
+# Zooms, each by 4, that find a corner to rounding; and that after which its turn is measured.
+_CORNER_ZOOMS, _MEASURED = 26, 6
+_AT_BOUND, _ROUNDING = 1e-9, 1e-13  # of the range: within which a corner is a bound, and is known
 
 
 def finite_levels(controls: ControlSpace) -> FloatArray | None:
@@ -47,9 +54,9 @@ def samples(controls: ControlSpace) -> FloatArray:
 def least(controls: ControlSpace, score: Callable[[FloatArray], FloatArray]) -> float:
     """Return the control with the least `score`."""
     b = samples(controls)
-    for _ in range(0 if finite_levels(controls) is not None else 4):
+    for _ in range(0 if finite_levels(controls) is not None else _ZOOMS):
         at = int(np.argmin(score(b)))
-        b = np.linspace(b[max(at - 1, 0)], b[min(at + 1, len(b) - 1)], 33)
+        b = np.linspace(b[max(at - 1, 0)], b[min(at + 1, len(b) - 1)], _ZOOM_POINTS)
     return float(b[np.argmin(score(b))])
 
 
@@ -63,7 +70,7 @@ def evenly(controls: ControlSpace, shares: FloatArray) -> FloatArray:
     b = samples(controls)
     curve = drift_of(controls, b), np.nan_to_num(volatility_of(controls, b), posinf=0)
     drift, volatility = (np.diff(a) / max(np.ptp(a), TINY) for a in curve)
-    length = np.cumsum(np.r_[0, np.hypot(drift, volatility) + 1e-3 * np.diff(b) / np.ptp(b)])
+    length = np.cumsum(np.r_[0, np.hypot(drift, volatility) + _IDLE * np.diff(b) / np.ptp(b)])
     return np.asarray(np.interp(shares * length[-1], length, b))
 
 
@@ -77,30 +84,30 @@ def representatives(controls: ControlSpace, count: int) -> FloatArray:
 
 def corners(controls: ControlSpace) -> FloatArray:
     """Return the inner controls at which the drift or the volatility turns most sharply."""
-    b = evenly(controls, np.linspace(0, 1, 1025))
+    b = evenly(controls, np.linspace(0, 1, _CORNER_POINTS))
     spans = np.ptp(motion(controls, b), axis=1)[:, None, None] + TINY
 
     def turns(b: FloatArray) -> FloatArray:
-        slopes = np.diff(motion(controls, b)) / spans / np.maximum(np.diff(b), 1e-200)
+        slopes = np.diff(motion(controls, b)) / spans / np.maximum(np.diff(b), HUGE**-2)
         size = np.abs(slopes).sum(axis=0)
         return np.asarray(np.abs(np.diff(slopes)).sum(axis=0) / (size[:, 1:] + size[:, :-1] + TINY))
 
     # A smooth curve turns by a like amount at each step. A corner's turn is shared by two.
     (turn,) = turns(b[None])
     around = sliding_window_view(np.pad(turn, 2, mode="edge"), 5)
-    peak = (around.argmax(axis=1) == 2) & (turn > 1e-4 + 3 * around[:, ::4].min(axis=1))
+    peak = (around.argmax(axis=1) == 2) & (turn > _SHARP + _STANDS_OUT * around[:, ::4].min(axis=1))
     at = np.flatnonzero(peak)
     at = at[np.argsort(-turn[at])[: 4 * _MOST_CORNERS]]
     left, right, sharpness = b[at], b[at + 2], np.zeros(len(at))
-    for zoom in range(26 if len(at) else 0):
+    for zoom in range(_CORNER_ZOOMS if len(at) else 0):
         points = np.linspace(left, right, 9, axis=1)
         turn = turns(points)
-        sharpness = turn.max(axis=1) if zoom == 6 else sharpness  # before rounding sets in
+        sharpness = turn.max(axis=1) if zoom == _MEASURED else sharpness
         first = np.abs(np.diff(motion(controls, points) / spans, 2)).sum(axis=0).argmax(axis=1)
         left, right = points[np.arange(len(at)), [first, first + 2]]
-    inner = (left - b[0] > 1e-9 * np.ptp(b)) & (b[-1] - right > 1e-9 * np.ptp(b))
-    found = left[inner & (sharpness > 1e-4)][:_MOST_CORNERS, None]
+    inner = (left - b[0] > _AT_BOUND * np.ptp(b)) & (b[-1] - right > _AT_BOUND * np.ptp(b))
+    found = left[inner & (sharpness > _SHARP)][:_MOST_CORNERS, None]
     # Where the volatility touches 0, take a control at which it counts as 0.
-    nearby = found + 1e-13 * np.ptp(b) * np.array([0, -0.1, 0.1, -1, 1])
+    nearby = found + _ROUNDING * np.ptp(b) * np.array([0, -0.1, 0.1, -1, 1])
     choice = (motion(controls, nearby)[1] == 0).argmax(axis=1)
     return np.unique(nearby[np.arange(len(found)), choice])

@@ -15,7 +15,9 @@ from mdpdraw.numerics.piecewise import Piecewise, approximate
 _CELLS = 1024  # of 9 points each, near the threshold; a narrower band of the policy may be missed
 _RTOL = 1e-11  # of the trace, relative to the largest control
 _LEAST_JUMP = 1e-9  # well above the trace's own error
-_SHARP = 0.005  # of the range: a parabola's second differences at 64 steps are under this
+_DEGREE = 8  # of the trace
+_STEPS, _SHARP = 64, 0.005  # a parabola's second differences at so many steps, over its range
+_INSIDE = 1e-6  # of a step: past a jump at the left end
 _UNROUND = 2.0123  # so that no cell ends on a round number, where a corner could hide
 
 
@@ -34,7 +36,7 @@ class Rule:
         cells = np.r_[np.linspace(0, near, _CELLS), far]
         atol = _RTOL * float(np.abs(function(cells)).max())
         try:
-            return cls(function, approximate(function, cells, degree=8, atol=atol))
+            return cls(function, approximate(function, cells, degree=_DEGREE, atol=atol))
         except TooManyPanelsError:
             raise InputError(
                 "policy must be smooth between at most a few hundred jumps and corners"
@@ -52,14 +54,16 @@ class Rule:
 
     def sharpest(self, left: float, right: float) -> FloatArray:
         """Return the largest jump or corner between two drawdowns, if one stands out."""
-        edges, step = self.trace.edges[1:-1], (right - left) / 64
+        edges, step = self.trace.edges[1:-1], (right - left) / _STEPS
         z = edges[(left < edges) & (edges < right)]
         if not len(z):
             return z
-        around = np.clip([z - step, z, np.nextafter(z, np.inf), z + step], left + step / 1e6, right)
+        around = np.clip(
+            [z - step, z, np.nextafter(z, np.inf), z + step], left + _INSIDE * step, right
+        )
         before, at, past, after = self.trace(around)
         sizes = np.abs(after - past - at + before) + 2 * np.abs(past - at)
-        spread = np.ptp(self.trace(np.linspace(left + step / 1e6, right, 17)))
+        spread = np.ptp(self.trace(np.linspace(left + _INSIDE * step, right, 2 * _DEGREE + 1)))
         return np.asarray(
             z[[sizes.argmax()]][
                 sizes.max(keepdims=True) > _SHARP * spread + _LEAST_JUMP * np.abs(at).max()

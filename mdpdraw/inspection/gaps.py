@@ -16,6 +16,18 @@ from mdpdraw.numerics.piecewise import Piecewise
 _EDGES = np.array([-36.0, -24, -16, -10, -6, -3, -1, 1, 3, 6, 10, 16, 24, 36])
 _ACCURACY = 1e-11  # of log T, times the root of the panel's probability
 _ROUNDED = 1e-13  # in a law with a density, an atom of less mass comes from rounding in p
+_SHORTEST = 1e-60  # of the median: a shorter gap moves nothing
+_DEGREE, _MOST_PANELS = 12, 30_000  # of the fit; a jump of the quantile takes about 50 panels
+# Of log T, times a panel's probability: its rounding, and a fall that is more than noise.
+_NOISE, _FALL = 1e-15, 1e-9
+_STEP = 1e-3  # of log T: a fit that misses by more holds a jump, and less is no change
+_EXTREME = 1e-4  # the chance beyond which a valid quantile may underflow or overflow
+_MOST_PARTS = 64  # into which a cell is cut at a time
+_OUTLASTING_DEGREE = 10  # on a cell, which holds under a unit of change
+# In logit(p): where a tail's power is measured. Further out, the rounding of p shows.
+_NEAR, _FAR = 20.0, 24.0
+_LIGHT, _INFINITE = 0.5, 1 - 1e-6  # the powers of a tail that adds nothing, and that has no mean
+UNDERFLOW = 700.0  # the value of r T at which a discount factor underflows
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 
@@ -46,7 +58,7 @@ class Gaps:
 
     @classmethod
     def from_quantile(cls, quantile: Callable[[FloatArray], FloatArray], name: str) -> Self:
-        shortest = max(float(_quantiles(quantile, np.array([0.5]), name)[0]) * 1e-60, TINY)
+        shortest = max(float(_quantiles(quantile, np.array([0.5]), name)[0]) * _SHORTEST, TINY)
 
         def log_quantile(u: FloatArray) -> FloatArray:
             times = _quantiles(quantile, expit(u).ravel(), name)
@@ -54,13 +66,13 @@ class Gaps:
 
         def resolved(u: FloatArray, values: FloatArray) -> BoolArray:
             mass = _mass(u[:, 0], u[:, -1])
-            if (np.diff(values).min(axis=1) * mass < -1e-9).any():
+            if (np.diff(values).min(axis=1) * mass < -_FALL).any():
                 raise InputError(f"{name}.quantile must not decrease as p rises")
-            return chebyshev.tail(values) * mass < _ACCURACY * np.sqrt(mass) + 1e-15
+            return chebyshev.tail(values) * mass < _ACCURACY * np.sqrt(mass) + _NOISE
 
         try:
             edges, values = chebyshev.bisect(
-                log_quantile, _EDGES, resolved, degree=12, budget=30_000
+                log_quantile, _EDGES, resolved, degree=_DEGREE, budget=_MOST_PANELS
             )
         except chebyshev.TooManyPanelsError:
             raise InputError(
@@ -71,7 +83,7 @@ class Gaps:
         mass = _mass(edges[:-1], edges[1:])
         # A flat panel is part of an atom. One that holds a jump has almost no mass, and joins
         # the atom on its left.
-        flat = (values[:, 0] == values[:, -1]) | (chebyshev.tail(values) > 1e-3)
+        flat = (values[:, 0] == values[:, -1]) | (chebyshev.tail(values) > _STEP)
         times, atom = np.unique(np.exp(values[flat, 0]), return_inverse=True)
         masses = np.bincount(atom, mass[flat], len(times)).astype(np.float64)
         real = (masses > _ROUNDED) | (mass[~flat].sum() < 0.5)
@@ -87,7 +99,7 @@ class Gaps:
             parts = np.ceil(np.maximum(2 * (last - first), right - left)).astype(np.intp)
             if (parts <= 1).all():
                 return left, right
-            parts = np.clip(parts, 1, 64)
+            parts = np.clip(parts, 1, _MOST_PARTS)
             step = np.repeat((right - left) / parts, parts)
             position = np.arange(parts.sum()) - np.repeat(np.cumsum(parts) - parts, parts)
             left, stops = np.repeat(left, parts) + position * step, right
@@ -114,14 +126,14 @@ class Gaps:
 
     def ends(self) -> FloatArray:
         """Return the ends of the law's range that are above 0 and finite."""
-        inner, outer = self.log_quantile(np.array([[-24.0, 24.0], _EDGES[[0, -1]]]))
-        return np.asarray(np.exp(outer[(np.abs(outer - inner) < 1e-3) & self.smooth.any()]))
+        inner, outer = self.log_quantile(np.array([[-_FAR, _FAR], _EDGES[[0, -1]]]))
+        return np.asarray(np.exp(outer[(np.abs(outer - inner) < _STEP) & self.smooth.any()]))
 
     def outlasting(self, rate: float, horizon: float, rtol: float) -> Piecewise:
         """Return the smooth part of E[exp(-rate T); T > t], as a function of log t."""
         left, right = self.cells(4 * np.sqrt(rate), horizon)
         first, last = self.log_quantile(np.array([np.nextafter(left, np.inf), right]))
-        target = chebyshev.spread(first, last, chebyshev.points(10))
+        target = chebyshev.spread(first, last, chebyshev.points(_OUTLASTING_DEGREE))
         low, step = np.broadcast_to(left[:, None], target.shape), (right - left)[:, None]
         for _ in range(int(-np.log2(rtol)) + 4):  # invert the quantile by bisection
             step = step / 2
@@ -140,17 +152,20 @@ class Gaps:
     def laplace(self, s: float) -> float:
         if s == 0:
             return 1.0
-        times, masses = self.rule(np.sqrt(2 * s), 700 / s)
-        return float(masses @ np.exp(-s * np.minimum(times, 750 / s)))
+        times, masses = self.rule(np.sqrt(2 * s), UNDERFLOW / s)
+        return float(masses @ np.exp(-s * np.minimum(times, 2 * UNDERFLOW / s)))
 
     def mean(self) -> float:
         times, masses = self.rule()
         # Past the last quantile the tail is continued as the power law that it has there.
-        near, far, last = self.log_quantile(np.array([20.0, 24.0, _EDGES[-1]]))
-        power = (far - near) / 4
-        if power < 0.5 or not self.smooth[np.searchsorted(self.log_quantile.edges, 21) - 1]:
+        near, far, last = self.log_quantile(np.array([_NEAR, _FAR, _EDGES[-1]]))
+        power = (far - near) / (_FAR - _NEAR)
+        if (
+            power < _LIGHT
+            or not self.smooth[np.searchsorted(self.log_quantile.edges, _NEAR + 1) - 1]
+        ):
             return float(masses @ times)
-        if power > 1 - 1e-6:
+        if power > _INFINITE:
             return np.inf
         return float(masses @ times + np.exp(last - _EDGES[-1]) / (1 - power))
 
@@ -163,8 +178,7 @@ def _quantiles(
     if times.shape not in (p.shape, ()):
         raise InputError(f"{name}.quantile must return one gap for each p, not {times.shape}")
     times = np.broadcast_to(times, p.shape)
-    # The extreme quantiles of a valid law may underflow or overflow.
-    valid = np.where(np.minimum(p, 1 - p) < 1e-4, times >= 0, (times > 0) & (times < np.inf))
+    valid = np.where(np.minimum(p, 1 - p) < _EXTREME, times >= 0, (times > 0) & (times < np.inf))
     if not valid.all():
         at = np.argmin(valid)
         raise InputError(

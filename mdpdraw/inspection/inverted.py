@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from mdpdraw.errors import InputError
 from mdpdraw.inspection.base import InspectionLaw
-from mdpdraw.numerics.arrays import FloatArray, Floats, nonnegative_floats
+from mdpdraw.numerics.arrays import TINY, FloatArray, Floats, nonnegative_floats
 from mdpdraw.numerics.chebyshev import TooManyPanelsError
 from mdpdraw.numerics.piecewise import Piecewise, approximate, integral
 
@@ -22,6 +22,9 @@ _LOGS = (
 )
 _ROUNDING = 1e-12  # by which a probability may fall, or pass 1
 _MASS = 1e-6  # by which the whole may differ from 1, as constants are typed with few digits
+_INSTANT = 1e-30  # a time under which a formula may give no number
+_PEAK = 0.1, 1e3  # the range of the density's peak in log T, to which its fit is relative
+_DEGREE = 16  # of that fit
 
 
 @final
@@ -42,7 +45,7 @@ class Inverted(InspectionLaw):
         # A formula may overflow at times that are far too long to matter.
         reached = np.flatnonzero(chances >= 1 - _ROUNDING)
         known = (
-            np.isfinite(chances) | (times < 1e-30) | (times > times[reached].min(initial=np.inf))
+            np.isfinite(chances) | (times < _INSTANT) | (times > times[reached].min(initial=np.inf))
         )
         if not known.all():
             raise InputError(f"cdf must be a number, but is NaN at {times[known.argmin()]:g}")
@@ -65,9 +68,9 @@ class Inverted(InspectionLaw):
                 raise InputError(f"pdf must not be negative, but is at {times[densities < 0][0]:g}")
             return np.asarray(times * densities)
 
-        atol = _ROUNDING * float(np.clip(in_logs(_LOGS).max(), 0.1, 1e3))
+        atol = _ROUNDING * float(np.clip(in_logs(_LOGS).max(), *_PEAK))
         try:
-            cumulative = integral(approximate(in_logs, _LOGS, degree=16, atol=atol))
+            cumulative = integral(approximate(in_logs, _LOGS, degree=_DEGREE, atol=atol))
         except TooManyPanelsError:
             raise InputError("pdf has too many jumps, too much noise or an infinite mass") from None
         if abs((mass := float(cumulative(_LOGS[-1:])[0])) - 1) > _MASS:
@@ -81,7 +84,7 @@ class Inverted(InspectionLaw):
     def quantile(self, p: FloatArray) -> FloatArray:
         """Bisect on the floats' own bits, which ascend with them. That finds an atom exactly."""
         wanted = np.ravel(p) * self.mass
-        low, high = (np.full(wanted.shape, t).view(np.int64) for t in (1e-300, self.longest))
+        low, high = (np.full(wanted.shape, t).view(np.int64) for t in (TINY, self.longest))
         while (high - low > 1).any():
             middle = low + (high - low) // 2
             enough = _values(self.cdf, middle.view(np.float64), "cdf") >= wanted

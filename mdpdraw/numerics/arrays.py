@@ -16,6 +16,7 @@ Floats: TypeAlias = NDArray[np.floating | np.integer] | Sequence[float]
 Seed: TypeAlias = int | np.random.SeedSequence | np.random.Generator | None
 
 TINY = 1e-300
+HUGE = 1e100  # stands for infinity where a square must stay finite
 NEGLIGIBLE = 1e-250  # a smaller value is reported as 0, and has no relative accuracy
 
 

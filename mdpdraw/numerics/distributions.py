@@ -11,8 +11,12 @@ from numpy.typing import ArrayLike
 from mdpdraw.errors import InputError
 from mdpdraw.numerics.arrays import FloatArray
 
-_ADDRESS = re.compile(" at 0x[0-9a-f]+")
 _PROBES = np.array([0.1, 0.5, 0.9])
+
+
+def without_addresses(text: str) -> str:
+    """Return a `repr` as it is in every process."""
+    return re.sub(" at 0x[0-9a-f]+", "", text)
 
 
 @runtime_checkable
@@ -83,7 +87,7 @@ def _arrived(law: object, quantiles: FloatArray, name: str) -> Distribution:
             getattr(layer, "_update_parameters", lambda: None)()
     with contextlib.suppress(Exception):
         arrived = Distribution(law)
-        named = _ADDRESS.sub("", repr(arrived)) == _ADDRESS.sub("", name)
+        named = without_addresses(repr(arrived)) == without_addresses(name)
         if named and np.allclose(arrived.quantile(_PROBES), quantiles, 1e-9, 0):
             return arrived
     raise InputError(

@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from mdpdraw.numerics.arrays import TINY, BoolArray, FloatArray, IntArray
+from mdpdraw.numerics.arrays import HUGE, TINY, BoolArray, FloatArray, IntArray
 
 # Takes the numbers of some searches, and points with a column for each. The rows of a column are
 # close together, so that a function may share work among them.
@@ -57,7 +57,7 @@ def descend(
         at_limit = end == np.where(up, high[active], low[active])  # which may itself be tried
         room, reach = np.abs(end - here), _reach(scale, here, end, spans[active])
         longest = np.minimum(reach, np.where(at_limit, room, _APPROACH * room))
-        newton = steepness / np.maximum(bend[active], steepness * TINY**0.5 + TINY)
+        newton = steepness / np.maximum(bend[active], steepness / HUGE + TINY)
         length = np.minimum(newton, longest)
         trial = np.where(length == room, end, here + np.where(up, length, -length))
         gain = length * (steepness - bend[active] * length / 2)

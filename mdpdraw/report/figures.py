@@ -22,7 +22,7 @@ from mdpdraw.tolerance import JUMPS_RTOL, side_rtol, warn_if_short
 
 def diffusion_of(problem: DrawdownProblem) -> Solution | None:
     """Solve the diffusion approximation of a problem with jumps, if it has one."""
-    if "surplus" not in problem.extensions or not has_diffusion(problem.controls):
+    if not problem.has_jumps or not has_diffusion(problem.controls):
         return None
     return best_effort(attrs.evolve(problem, surplus=Brownian()), 1e-4)
 

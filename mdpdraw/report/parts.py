@@ -81,7 +81,7 @@ class Study:
     @cached_property
     def on_claims(self) -> DrawdownProblem:
         """The problem with claims as jumps, even if the scenario solves the diffusion."""
-        if "surplus" in self.problem.extensions or self.scenario.claims is None:
+        if self.problem.has_jumps or self.scenario.claims is None:
             return self.problem
         return attrs.evolve(self.problem, surplus=CompoundPoisson(self.scenario.claims))
 
@@ -116,7 +116,7 @@ def decision(study: Study) -> Iterator[Block]:
 
 def inputs(study: Study) -> Iterator[Block]:
     yield from words.portfolio(study.scenario)
-    problem, jumps = study.problem, "surplus" in study.problem.extensions
+    problem, jumps = study.problem, study.problem.has_jumps
     yield (
         "Claims arrive at random, at a steady rate, and each is paid at once. Their sizes follow "
         "one law throughout, with no trend or inflation."
@@ -278,7 +278,7 @@ def reproduction(study: Study) -> Iterator[Block]:
 
 def parts_of(study: Study) -> dict[str, Callable[[Study], Iterator[Block]]]:
     """Return the parts that apply, by their headings."""
-    observed, jumps = study.scenario.claims is not None, "surplus" in study.problem.extensions
+    observed, jumps = study.scenario.claims is not None, study.problem.has_jumps
     parts = [
         ("The decision", decision, True),
         ("What was read and assumed", inputs, True),

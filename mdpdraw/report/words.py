@@ -43,7 +43,7 @@ def portfolio(scenario: Scenario) -> list[str]:
 def model(scenario: Scenario) -> list[str]:
     problem = scenario.problem
     weight = f", cost weight {problem.cost_weight:g}" if problem.cost_weight else ""
-    lines = [f"Surplus: {problem.surplus!r}"] * ("surplus" in problem.extensions)
+    lines = [f"Surplus: {problem.surplus!r}"] * (problem.has_jumps)
     lines += [
         f"Controls: {problem.controls!r}",
         f"Inspection: {problem.inspection!r}",

@@ -29,6 +29,14 @@ _DIGITS = 3, 11  # fewer save little work, and doubles hold no more
 _DEGREE = 6  # of a panel, over the number of digits
 _GUARD = 60  # the tolerance over that of one expectation: a value adds up many of them
 _SCAN = 3e-3  # the tolerance of a cost in the scan
+# The kernel's tolerance, as a share of the fine and of the scan's. Its error changes its sign more
+# often than that of quadrature, and so grows by a lower power of the number of inspections.
+_KERNEL, _KERNEL_PERSISTENCE = 0.2, 0.25
+_SCAN_KERNEL, _SCAN_PERSISTENCE = 1 / 3, 0.5
+_LEAST_KERNEL_RTOL = 1e-12  # a table of logarithms holds no more digits
+_DESCENT = 0.1  # of the root of the tolerance: a cost is flat at its minimum
+# The points on a piece over the degree, and rounds of halving: for the value, a descent, the scan.
+_POINTS, _ROUNDS = (1.0, 0.6, 0.0), (40, 6, 1)
 _NARROW = 0.01  # of a move between inspections: no smooth part of the value needs such a panel
 _LEAST_JUMP = 1e-5  # of a given policy, relative to its size, that is an edge from the start
 _SHIFT = 1e-9  # of the problem's length, by which a jump under a round number is moved off it
@@ -118,13 +126,11 @@ def first_model(
 def _quadratures(problem: DrawdownProblem, rtol: float) -> list[list[Quadrature]]:
     """Return the rules for the value, for a descent and for the scan, each for every rung."""
     rate, lost = problem.discount_rate, 1 - problem.discount
-    # A kernel's own error changes its sign more often than that of quadrature, and lasts less.
-    accuracy, lasting = max(rtol / _GUARD / 5 * lost**0.25, 1e-12), lost**PERSISTENCE
-    exact = [law.discounted_kernel(rate, accuracy) for law in problem.laws]
-    rough = [law.discounted_kernel(rate, _SCAN / 3 * lost**0.5) for law in problem.laws]
-    finest = max(rtol / _GUARD * lasting, LEAST_RTOL)
-    return [
-        [Quadrature(one, share=1.0, rtol=finest, rounds=40) for one in exact],
-        [Quadrature(one, share=0.6, rtol=rtol**0.5 / 10 * lasting, rounds=6) for one in exact],
-        [Quadrature(one, share=0.0, rtol=_SCAN * lasting, rounds=1) for one in rough],
-    ]
+    accuracy = max(rtol / _GUARD * _KERNEL * lost**_KERNEL_PERSISTENCE, _LEAST_KERNEL_RTOL)
+    exact, rough = (
+        [law.discounted_kernel(rate, one) for law in problem.laws]
+        for one in (accuracy, _SCAN * _SCAN_KERNEL * lost**_SCAN_PERSISTENCE)
+    )
+    rtols = np.array([rtol / _GUARD, _DESCENT * rtol**0.5, _SCAN]) * lost**PERSISTENCE
+    levels = zip((exact, exact, rough), _POINTS, rtols.clip(LEAST_RTOL), _ROUNDS, strict=True)
+    return [[Quadrature(one, *settings) for one in kernels] for kernels, *settings in levels]

@@ -18,6 +18,12 @@ _SCANNED_LEVELS = 12  # of a menu; in a longer one, a walk finds those between
 _NEAREST = 1e-8
 _NEAR_KNOT = 0.7  # the local scale beside a knot of little risk, over the distance to it
 _NEAR_SINGULAR = 3.0  # the same, beside a bound at which the volatility has no derivative
+_LEAST_SCALE = 1e-6  # of the range, at such a bound itself
+_RULER = np.linspace(0, 1, 1001)  # shares of the way, between which a knot's own is interpolated
+_ALIKE = 1.001  # volatilities within this factor count as the least alike
+# A derivative gives the same slope, to `_SAME_SLOPE`, over these shares of the scan's first step.
+_TINY_STEP, _SMALL_STEP, _SAME_SLOPE = 1e-6, 1e-3, 0.05
+_ROUNDING = 1e-9  # of a drift or a volatility, once a difference over the tiny step is scaled up
 
 
 @attrs.frozen(eq=False)
@@ -68,7 +74,9 @@ class Axis:
         scale = np.interp(b, (self.grid[:-1] + self.grid[1:]) / 2, np.diff(self.grid))
         scale = np.minimum(scale, _NEAR_KNOT * self._risk(b))
         for bound in self.singular:
-            scale = np.minimum(scale, _NEAR_SINGULAR * np.abs(b - bound) + 1e-6 * np.ptp(self.grid))
+            scale = np.minimum(
+                scale, _NEAR_SINGULAR * np.abs(b - bound) + _LEAST_SCALE * np.ptp(self.grid)
+            )
         return np.asarray(scale)
 
     def is_calm(self, b: FloatArray) -> BoolArray:
@@ -94,9 +102,9 @@ class Axis:
 
 
 def _scan(space: ControlSpace, knots: FloatArray) -> FloatArray:
-    volatility, ruler = motion(space, knots)[1], np.linspace(0, 1, 1001)
-    at_knots = np.interp(knots, evenly(space, ruler), ruler)
-    calm = at_knots[volatility <= max(volatility.min(), _BESIDE[0] * volatility.max()) * 1.001]
+    volatility = motion(space, knots)[1]
+    at_knots = np.interp(knots, evenly(space, _RULER), _RULER)
+    calm = at_knots[volatility <= max(volatility.min(), _BESIDE[0] * volatility.max()) * _ALIKE]
     shares = _SHARES if volatility[0] <= volatility[-1] else 1 - _SHARES
     shares = np.append(shares, calm[:, None] + np.r_[_BESIDE, -_BESIDE])
     apart = np.abs(shares[:, None] - at_knots).min(axis=1) > _BESIDE[0] / 2
@@ -106,6 +114,8 @@ def _scan(space: ControlSpace, knots: FloatArray) -> FloatArray:
 
 def _has_derivative(space: ControlSpace, bounds: FloatArray, inner: FloatArray) -> BoolArray:
     """Compare the slopes of the drift and the volatility over two tiny steps from each bound."""
-    steps = (inner - bounds) * np.array([[0], [1e-6], [1e-3]])
+    steps = (inner - bounds) * np.array([[0], [_TINY_STEP], [_SMALL_STEP]])
     at, near, further = np.array(motion(space, bounds + steps)).swapaxes(0, 1)
-    return np.asarray(np.isclose(1e3 * (near - at), further - at, 0.05, 1e-9 * np.abs(at)).all(0))
+    predicted = (near - at) * _SMALL_STEP / _TINY_STEP
+    same = np.isclose(predicted, further - at, _SAME_SLOPE, _ROUNDING * np.abs(at))
+    return np.asarray(same.all(axis=0))

@@ -12,13 +12,18 @@ from mdpdraw.numerics.arrays import FloatArray
 from mdpdraw.problem import DrawdownProblem
 
 _GUARD = 1e-4  # of the tolerance, for one expectation: the drawdown may wander for long
+_DEGREE, _DIGITS = 6, (3, 10)  # of a panel, over the number of digits; the range of those
+_ROUNDS, _LEAST_RTOL = 40, 1e-12  # of halving; of a kernel
 _LOWER = 3  # by which the rougher model's degree is lower
 
 
 def chain_on(problem: DrawdownProblem, rule: Rule, rtol: float, n_jobs: int | None) -> ChainOn:
-    accuracy, degree = max(_GUARD * rtol, 1e-12), int(np.clip(6 - np.log10(rtol), 9, 16))
+    accuracy, degree = (
+        max(_GUARD * rtol, _LEAST_RTOL),
+        int(_DEGREE + np.clip(-np.log10(rtol), *_DIGITS)),
+    )
     kernels = [law.discounted_kernel(UNDISCOUNTED / law.mean(), accuracy) for law in problem.laws]
-    rules = [Quadrature(kernel, share=1.0, rtol=accuracy, rounds=40) for kernel in kernels]
+    rules = [Quadrature(kernel, share=1.0, rtol=accuracy, rounds=_ROUNDS) for kernel in kernels]
 
     def chain(edges: FloatArray, rough: bool, last: Steady | None) -> Chain:
         end, inset = edges[-1], INSET * (problem.breaks[-1] or edges[2])

@@ -19,6 +19,8 @@ from mdpdraw.problem import DrawdownProblem
 
 _MOST_MESHES = 12  # of one stage
 _MOST_PARTS = 8  # into which a panel is cut at a time: the value's log is not straight
+_TOO_STEEP = 1.25 * FOLDS  # with some slack, so that a panel is not cut again and again
+_MOST_HALVINGS, _MOST_PENALTY_NODES = 36, 1000  # for a penalty with a corner that it does not list
 _EXACT = 1e-12  # of the penalty's interpolation, relative to its size on a panel
 
 
@@ -47,11 +49,11 @@ def stages(models: Iterable[PanelModel]) -> Iterator[Stage]:
 
 def _penalty(problem: DrawdownProblem, mesh: Mesh) -> Value:
     """Return the value at the last inspection."""
-    for _ in range(3 * _MOST_MESHES):
+    for _ in range(_MOST_HALVINGS):
         costs = problem.penalty_at(mesh.nodes) + FLOOR
         rough = chebyshev.tail(costs) > _EXACT * (costs.max(axis=1) + _EXACT * costs.max())
         rough &= np.ptp(costs, axis=1) > 0
-        if not rough.any() or mesh.nodes.size > 1000:
+        if not rough.any() or mesh.nodes.size > _MOST_PENALTY_NODES:
             break
         middles = (mesh.edges[:-1] + mesh.edges[1:])[rough] / 2
         mesh = attrs.evolve(mesh, edges=with_cuts(mesh.edges, middles, mesh.inset))
@@ -98,7 +100,7 @@ def _outline(model: PanelModel, mesh: Mesh, following: Value) -> Value:
         logs = np.log(np.maximum(gains, 0) + np.abs(following.curve(ends)) + FLOOR).reshape(-1, 2)
         folds = np.ptp(np.maximum(logs, np.log(NEGLIGIBLE)), axis=1)
         parts = np.clip(np.ceil(folds / FOLDS), 1, _MOST_PARTS).astype(np.intp)
-        steep = np.flatnonzero((folds > 1.25 * FOLDS) & (np.diff(mesh.edges) > setup.narrow))
+        steep = np.flatnonzero((folds > _TOO_STEEP) & (np.diff(mesh.edges) > setup.narrow))
         guess = np.exp(chebyshev.spread(logs[:, 0], logs[:, 1], chebyshev.points(mesh.degree)))
         value = Value(mesh, guess.ravel())
         if not len(steep):

@@ -19,7 +19,16 @@ FOLDS = 4.0  # by which the value may grow over one panel, as a power of e
 _ABOVE = np.array([1.0, 4, 12])  # the edges above the threshold, in moves between inspections
 _CUSP_RATIO = 6.0  # of the widths of two panels beside a cusp
 _CUSP_ERROR = 100.0  # the cusp's own rise over a panel, over the error that it causes
+_CUSP_RUNGS = 9  # past which a panel is narrower than any tolerance asks for
+_CUSPED = 3.0  # times the share of short gaps that Poisson inspection has, which makes a cusp
 _FORGOTTEN = 40.0  # e-folds of the tail, past which a policy cannot matter at the threshold
+_PAST = 1.7  # times the way to where a policy settles: the last panel then lies well beyond it
+# E-folds over one move: the most that the outline takes for the tail, and for where it starts.
+_STEEPEST_TAIL, _STEEPEST_ONSET = 100.0, 10.0
+_JUST_ABOVE = 1e-6  # of a move
+_DEPTHS = np.r_[0, np.geomspace(1e-6, 1, 200)]  # under the onset, at which the outline is read
+_SHRINK = _GROWTH**4  # from one panel's width to the next, at most
+_SLIVER = 0.1  # of the way to 0, which is left to no panel of its own
 
 
 def steepest_control(problem: DrawdownProblem) -> float:
@@ -51,9 +60,9 @@ def towards_cusp(kernel: Kernel, move: float, rtol: float) -> FloatArray:
 
     A gap's move shrinks with its root. Poisson gaps are the borderline, and give only a corner.
     """
-    shares = _CUSP_RATIO ** -np.arange(1.0, 10)
+    shares = _CUSP_RATIO ** -np.arange(1.0, _CUSP_RUNGS + 1)
     short = 1 - kernel.outlasting(kernel.time_scale * shares**2) / kernel.discount
-    return np.asarray(move * shares[(short > 3 * shares**2) & (short > _CUSP_ERROR * rtol)])
+    return np.asarray(move * shares[(short > _CUSPED * shares**2) & (short > _CUSP_ERROR * rtol)])
 
 
 def past(settled: float, threshold: float, length: float) -> FloatArray:
@@ -61,7 +70,7 @@ def past(settled: float, threshold: float, length: float) -> FloatArray:
     if (reach := settled - threshold) <= 0:
         return np.empty(0)
     return np.asarray(
-        threshold + 1.7 * reach * np.exp(-np.arange(max(np.log(reach / length) + 1, 1)))
+        threshold + _PAST * reach * np.exp(-np.arange(max(np.log(reach / length) + 1, 1)))
     )
 
 
@@ -88,16 +97,16 @@ class Outline:
         move = float((volatility * np.sqrt(gap)).max() or np.abs(drift).max() * gap)
         move = move or length_scale(problem)
         prices = problem.cover_cost(used) / (1 - problem.discount) + FLOOR
-        decay = min(rises[-1], 100 / move)  # infinite, if the drawdown can never fall
+        decay = min(rises[-1], _STEEPEST_TAIL / move)  # infinite, if the drawdown can never fall
         limit = problem.largest_penalty / float(1 - problem.discounts[-1]) + prices[-1]
-        charged = problem.breaks[problem.penalty_at(problem.breaks + move / 1e6) > 0]
+        charged = problem.breaks[problem.penalty_at(problem.breaks + _JUST_ABOVE * move) > 0]
         onset = float(charged.min(initial=problem.threshold))
         return cls(problem, onset, falls, prices, decay, limit, move)
 
     def __call__(self, z: FloatArray) -> FloatArray:
         excess, discount = z - self.onset, self.problem.discount
         # The two exponentials meet with one slope, but none is steeper than a gap can resolve.
-        share = self.decay / (self.decay + min(self.rates.max(), 10 / self.move))
+        share = self.decay / (self.decay + min(self.rates.max(), _STEEPEST_ONSET / self.move))
         cost = self.problem.largest_penalty
         level = cost * share * discount / (1 - discount)
         with np.errstate(over="ignore"):
@@ -112,15 +121,15 @@ class Outline:
     def mesh(self, degree: int, inset: float) -> Mesh:
         """Grade the panels away from 0, from the onset and from the last break."""
         threshold = self.onset
-        depths = threshold * np.r_[0, np.geomspace(1e-6, 1, 200)]
+        depths = threshold * _DEPTHS
         folds = np.maximum.accumulate(-np.log(self(threshold - depths)))
         depth, step, below = 0.0, self.move / _GROWTH / 2, [threshold]
         while True:
             rest = threshold - depth
             by_folds = np.interp(np.interp(depth, depths, folds) + FOLDS, folds, depths) - depth
             by_zero = max(rest * _GROWTH / (1 + _GROWTH), self.move / (1 + _GROWTH))
-            step = min(_GROWTH * step, max(by_folds, step / _GROWTH**4), by_zero)
-            if step >= 0.9 * rest:  # leave no sliver at 0
+            step = min(_GROWTH * step, max(by_folds, step / _SHRINK), by_zero)
+            if step >= (1 - _SLIVER) * rest:
                 break
             below.append(threshold - (depth := depth + step))
         steps, last = min(self.move, FOLDS / self.decay) * _ABOVE, self.problem.breaks[-1]

@@ -13,11 +13,12 @@ from mdpdraw.numerics.piecewise import Piecewise
 # these multiples of 1 / decay, and have no unknowns of their own.
 TAIL = np.array([1.0, 3, 6, 10, 16, 24, 36])
 INSET = 1e-13  # of the problem's length: well above rounding, and far below anything else
+_INSETS, _FLOATS = 10, 256  # in the narrowest panel: its two closest nodes are 1% of it apart
 
 
 def room(z: FloatArray, inset: float) -> FloatArray:
     """Return the least width of a panel at `z` whose nodes are still distinct numbers."""
-    return np.asarray(10 * inset + 256 * np.spacing(z))
+    return np.asarray(_INSETS * inset + _FLOATS * np.spacing(z))
 
 
 @attrs.frozen(eq=False, kw_only=True)

@@ -20,6 +20,7 @@ from mdpdraw.numerics.chunks import chunks
 from mdpdraw.numerics.piecewise import Piecewise
 from mdpdraw.solution import Solution
 
+_MOST_BORROWED = 4  # times its own edges: a start with more has features of another problem
 _ROWS_AT_ONCE = 1000  # that are built beside the matrix, which bounds the memory
 
 
@@ -73,7 +74,11 @@ class PanelModel(AdaptiveModel):
         mesh, hint, curve = self.mesh, self.hint, start.value_curve
         edges = curve.edges[: -len(TAIL)]
         alike = start.threshold == self.problem.threshold and start.threshold in edges[1:-1]
-        if alike and curve.coefficients.shape[1] > 2 and len(edges) < 4 * len(mesh.edges):
+        if (
+            alike
+            and curve.coefficients.shape[1] > 2
+            and len(edges) < _MOST_BORROWED * len(mesh.edges)
+        ):
             edges = np.r_[0, np.union1d(edges[1:], mesh.edges[mesh.edges > edges[-1]])]
             edges = with_cuts(edges, self.setup.breaks, mesh.inset)
             mesh, hint = attrs.evolve(mesh, edges=edges), start.policy_curve

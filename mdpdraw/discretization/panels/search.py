@@ -6,7 +6,7 @@ import numpy as np
 
 from mdpdraw.discretization.panels.axis import Axis
 from mdpdraw.discretization.panels.bellman import Residual, Residuals
-from mdpdraw.numerics.arrays import TINY, BoolArray, FloatArray, IntArray
+from mdpdraw.numerics.arrays import HUGE, TINY, BoolArray, FloatArray, IntArray
 from mdpdraw.numerics.minimize import MOST_STEPS, Searches, descend, local_minima, walk
 
 _STRIDE = 6  # nodes that share one scan of the controls: about two scans a panel
@@ -169,9 +169,7 @@ def leaps(axis: Axis, z: FloatArray, b: FloatArray) -> BoolArray:
     change, apart, scale = np.diff(b), np.diff(z), axis.scale(b)
     # Between the two nodes at one edge, a slope is noise, and no measure for another.
     slope = np.zeros((*b.shape[:-1], b.shape[-1] + 1))
-    slope[..., 1:-1] = change / np.where(
-        apart > _SAME_PLACE * z[..., 1:] + TINY**0.5, apart, np.inf
-    )
+    slope[..., 1:-1] = change / np.where(apart > _SAME_PLACE * z[..., 1:] + 1 / HUGE, apart, np.inf)
     along = np.array([slope[..., :-2], slope[..., 2:]]) * np.sign(change)
     size = np.abs(change) / np.maximum(np.maximum(scale[..., :-1], scale[..., 1:]), TINY)
     steep = np.abs(change) > _STEEPER * along.max(axis=0) * apart

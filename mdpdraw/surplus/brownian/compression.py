@@ -7,6 +7,9 @@ from mdpdraw.numerics.arrays import FloatArray
 
 _BIN = 1.5  # its width, in units of `roughness`
 _GAIN = 2.7  # the e-folds by which each Gauss node lowers the error in such a bin
+_ONE_POINT = 1e-14  # the width, in log T, of a bin whose gaps differ by rounding alone
+_EXHAUSTED = 1e-8  # a smaller term of the recurrence means that a bin has no further distinct gap
+_UNUSED = 1e-25  # the share of a node that only pads a short rule
 
 
 def compress(
@@ -22,11 +25,11 @@ def compress(
         bins, return_index=True, return_inverse=True, return_counts=True
     )
     share = np.add.reduceat(importance, first)
-    needed = np.ceil(np.log(np.sqrt(share) / rtol + 1) / _GAIN + 0.5)
+    needed = np.round(np.log(np.sqrt(share) / rtol + 1) / _GAIN) + 1
     order = np.clip(needed, 1, counts).astype(np.intp)
     total = np.add.reduceat(weights, first)
     low, high = np.log(times[first]), np.log(times[first + counts - 1])
-    x = (np.log(times) - low[member]) / np.maximum(high - low, 1e-14)[member]
+    x = (np.log(times) - low[member]) / np.maximum(high - low, _ONE_POINT)[member]
 
     # The Stieltjes recurrence, in all bins at once. A zero off the diagonal ends a bin's rule.
     size = int(order.max())
@@ -37,7 +40,7 @@ def compress(
         jacobi[:, k, k] = centre = np.add.reduceat(x * current**2, first)
         following = (x - centre[member]) * current - link[member] * previous
         link = np.sqrt(np.add.reduceat(following**2, first))
-        link[(order <= k + 1) | (link < 1e-8)] = 0
+        link[(order <= k + 1) | (link < _EXHAUSTED)] = 0
         current, previous = following / np.where(link > 0, link, np.inf)[member], current
         if k + 1 < size:
             jacobi[:, k + 1, k] = link
@@ -45,5 +48,5 @@ def compress(
     nodes, vectors = np.linalg.eigh(jacobi)
     new_times = np.exp(low[:, None] + np.clip(nodes, 0, 1) * (high - low)[:, None])
     new_weights = total[:, None] * vectors[:, 0, :] ** 2
-    used = (vectors[:, 0, :] ** 2 > 1e-25) & (new_weights > 0)
+    used = (vectors[:, 0, :] ** 2 > _UNUSED) & (new_weights > 0)
     return new_times[used], new_weights[used]

@@ -19,6 +19,8 @@ from mdpdraw import checks
 from mdpdraw.errors import InputError
 from mdpdraw.numerics.arrays import FloatArray, Floats, floats, unwrapped
 
+_SAFE_EXPONENT = 300.0  # under it, a factor cannot make up for a normal tail that has underflowed
+
 
 def log_fall(depth: FloatArray, slope: FloatArray, time: FloatArray | float) -> FloatArray:
     """Return log P(slope t + W(t) < -depth) at a fixed time."""
@@ -38,7 +40,7 @@ def survival(
     scale = 1 / (volatility * np.sqrt(time))
     mirrored = (drift * time - start - x) * scale
     exponent = log_reflection(x, drift, volatility)
-    if exponent.max(initial=0) < 300:  # the plain product is faster, until it overflows
+    if exponent.max(initial=0) < _SAFE_EXPONENT:  # the plain product is faster, until it overflows
         reflected = np.exp(exponent) * ndtr(mirrored)
     else:
         reflected = np.exp(np.minimum(exponent + log_ndtr(mirrored), 0))

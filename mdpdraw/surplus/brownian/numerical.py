@@ -6,7 +6,7 @@ from typing import final
 import numpy as np
 
 from mdpdraw.inspection.base import InspectionLaw, gaps_of
-from mdpdraw.inspection.gaps import Gaps
+from mdpdraw.inspection.gaps import UNDERFLOW, Gaps
 from mdpdraw.inspection.parametric import Poisson
 from mdpdraw.numerics.arrays import TINY, FloatArray, IntArray
 from mdpdraw.numerics.piecewise import Piecewise
@@ -19,9 +19,10 @@ from mdpdraw.surplus.brownian.sums import scaled_log_fall
 from mdpdraw.surplus.brownian.table import FallTable
 
 _FEW_ATOMS = 3  # summing so few is faster than a look-up
-_UNDERFLOW = 700.0  # the value of r T at which the discount factor underflows
 _LEAST_ATOM = 1e-9  # a lighter one is an artefact of fitting the quantiles
-_NARROW = 5.0
+_LONG = 1e-9  # the share of the discounted weight that lies beyond a long gap
+_LONG_GAPS = 20.0  # time scales of a table, which a long gap may last
+_NARROW = 5.0  # the factor by which one gap's blur is narrow, beside a spread or a spacing of gaps
 _MOST_STEEPNESS = 300.0, 1e4  # of a table for atoms, and for a density
 _UNREFLECTED = 40.0  # the value of -2 drift z / volatility^2 past which 0 is out of reach
 
@@ -47,8 +48,10 @@ class NumericalKernel(Kernel):
         rule = self._rule(np.sqrt(2 * discount_rate))
         self._time_scale = float(rule.weights @ rule.times / rule.discount)
         # Under a heavy tail it is the long gaps that set how fast a chance changes with the slope.
-        long = rule.times[rule.outlasting(rule.times) < 1e-9 * rule.discount][0]
-        self._table = FallTable(self._rule, discount_rate, max(self._time_scale, long / 20), rtol)
+        long = rule.times[rule.outlasting(rule.times) < _LONG * rule.discount][0]
+        self._table = FallTable(
+            self._rule, discount_rate, max(self._time_scale, long / _LONG_GAPS), rtol
+        )
         # Steep means that one gap's blur is narrow beside the law's spread, or its atoms' spacing.
         spread = np.sqrt(rule.weights @ (rule.times / self._time_scale - 1) ** 2 / rule.discount)
         needed = _NARROW / (spread + TINY) if gaps.smooth.any() else len(gaps.times) / _NARROW
@@ -135,20 +138,17 @@ class NumericalKernel(Kernel):
 
     def _rule(self, pace: float) -> AtomKernel:
         """Return a few gaps that stand for the law at slopes up to `pace` in size."""
-        horizon = _UNDERFLOW / self._rate
+        horizon = UNDERFLOW / self._rate
         times, masses = self._gaps.rule(pace, horizon)
         # Gaps that are too rare to matter, and move the drawdown too little, count as one.
         rare, median = times[np.searchsorted(masses.cumsum(), [self._rtol, 0.5])]
         times = np.maximum(times, min(rare, self._rtol**2 * median))
         count = max(1, int(np.searchsorted(times, horizon)))
+        times, masses = times[:count], masses[:count]
         # A long gap weighs little once discounted, but leads to drawdowns that cost as much more.
-        # So the rule must hold for the masses both with and without the discount: it is fitted
-        # half way between.
-        half = AtomKernel.discounting(times[:count], masses[:count], self._rate / 2)
-        discounted = half.weights * np.exp(-self._rate / 2 * half.times)
-        importance = masses[:count] + discounted / self.discount
-        times, weights = compress(half.times, half.weights, importance, pace, self._rtol)
-        return AtomKernel.discounting(times, weights, self._rate / 2)
+        importance = masses * (1 + np.exp(-self._rate * times) / self.discount)
+        rule = compress(times, masses, importance, pace, self._rtol)
+        return AtomKernel.discounting(*rule, self._rate)
 
     def _density_outlasting(self, time: FloatArray) -> FloatArray:
         if not self._gaps.smooth.any():
@@ -159,4 +159,4 @@ class NumericalKernel(Kernel):
 
     @cached_property
     def _later(self) -> Piecewise:
-        return self._gaps.outlasting(self._rate, _UNDERFLOW / self._rate, self._rtol)
+        return self._gaps.outlasting(self._rate, UNDERFLOW / self._rate, self._rtol)

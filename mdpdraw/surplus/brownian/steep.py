@@ -14,7 +14,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.polynomial import hermite_e, legendre
 
-from mdpdraw.numerics.arrays import TINY, FloatArray
+from mdpdraw.numerics.arrays import HUGE, TINY, FloatArray
 
 _REACH = 6.5  # the size of y past which the normal law counts for nothing
 _BENT = 10.0  # the value of a |slope| under which t(y) bends too sharply at 0 for one rule
@@ -30,7 +30,7 @@ def steep_scaled_log_fall(
     """Return what `sums.scaled_log_fall` does, for a density with ascending `corners`."""
     speed = np.abs(slope)
     # The integrand has a kink at the corner on either side, and at 0 if t(y) bends sharply there.
-    around = np.r_[TINY, corners, 1e100][
+    around = np.r_[TINY, corners, HUGE][
         np.add.outer([0, 1], np.searchsorted(corners, depth / speed))
     ]
     kinks = np.vstack(

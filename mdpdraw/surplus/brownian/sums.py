@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import erfcx
 
-from mdpdraw.numerics.arrays import FloatArray, IntArray
+from mdpdraw.numerics.arrays import HUGE, FloatArray, IntArray
 from mdpdraw.numerics.chunks import chunks
 from mdpdraw.surplus.brownian.closed import AtomKernel
 
@@ -32,7 +32,7 @@ def _windows(
 ) -> tuple[IntArray, IntArray]:
     """Return the range of gaps within `_DEVIATIONS` of the one that comes nearest to the depth."""
     # Discounting favours short gaps as a steeper slope would.
-    pace, speed = np.sqrt(m**2 + 2 * discount_rate), np.abs(m) + 1e-100
+    pace, speed = np.sqrt(m**2 + 2 * discount_rate), np.abs(m) + 1 / HUGE
     after = np.searchsorted(roots, np.sqrt(a / speed))
     around = np.array([after - 1, after]).clip(0, len(roots) - 1)
     apart = np.abs(a / roots[around] - speed * roots[around])

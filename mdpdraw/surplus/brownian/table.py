@@ -14,17 +14,22 @@ import attrs
 import numpy as np
 
 from mdpdraw.numerics import chebyshev
-from mdpdraw.numerics.arrays import BoolArray, FloatArray, IntArray
+from mdpdraw.numerics.arrays import TINY, BoolArray, FloatArray, IntArray
 from mdpdraw.surplus.brownian.closed import AtomKernel
 from mdpdraw.surplus.brownian.sums import scaled_log_fall
 
 _WIDTH = 0.75  # of a strip
+# The degree in the position, what each digit adds to it, and its range: higher ones cost more in
+# each look-up than they save in panels.
+_DEGREE, _PER_DIGIT, _DEGREES = 3, 0.75, (5, 10)
 _MOST_DEGREE = 20  # in the angle, past which it is not raised
 _SHALLOW = np.array([20, 12, 8, 5, 3, 1])  # first edges, under a typical move's position
 _FINEST = 2.0**-16  # the width of a panel, which resolves a front at the steepest slope of a table
 _DEVIATIONS = 40.0  # of the longest gap, past which a chance underflows
 _NOTHING = -1e4  # the log of such a chance
 _TAILS = 10.0  # the last coefficients over the error of a series
+_ROUNDING, _ROUNDING_PER_FOLD = 1e-13, 2e-15  # of a log, and of each e-fold taken out of it
+_MOST_PANELS = 100_000
 _SLACK = 4.0  # e-folds under what can matter to a value, at which the error may double
 
 
@@ -52,7 +57,7 @@ class Lines:
     table: FloatArray
 
     def __call__(self, depth: FloatArray, against: BoolArray, line: IntArray) -> FloatArray:
-        """Return what is stored for depths of 0 or more. Each column has the slope of its `line`."""
+        """Return what is stored at depths of 0 or more. A column has the slope of its `line`."""
         position = np.log(depth / self.units[line] + 1)
         position *= self.cells[line]
         np.minimum(position, (self.last - self.first).astype(np.float64)[line], out=position)
@@ -102,8 +107,8 @@ class FallTable:
 
     @property
     def _degree(self) -> int:
-        """That in the position, and the first that is tried in the angle: about one a digit."""
-        return int(np.clip(3 - 0.75 * np.log10(self.rtol), 5, 10))
+        """That in the position. In the angle, one more is tried first."""
+        return int(np.clip(_DEGREE - _PER_DIGIT * np.log10(self.rtol), *_DEGREES))
 
     def _strip(self, number: int) -> _Strip:
         if number not in self._strips:
@@ -132,7 +137,7 @@ class FallTable:
     def _sample(
         self, atoms: AtomKernel, slope: FloatArray, unit: FloatArray, edges: FloatArray
     ) -> tuple[FloatArray, FloatArray, bool]:
-        """Return edges, values by panel, side, slope and position, and if the slopes were enough."""
+        """Return edges, values by panel, side, slope and position, and if the slopes suffice."""
         excess_pace = np.hypot(slope, np.sqrt(2 * self.discount_rate)) - np.abs(slope)
 
         def depths(position: FloatArray) -> FloatArray:
@@ -147,16 +152,20 @@ class FallTable:
             # under another control the value may grow faster.
             depth = depths(position)
             folds = np.log(atoms.discount) - (values + excess_pace * depth).max(axis=(2, 3))
-            folds = folds.clip(0, 700)
+            folds = folds.clip(0, -np.log(TINY))
             relaxed = self.rtol * (1 + (folds / _SLACK) ** 4)
-            rounding = 1e-13 + 2e-15 * (depth * np.maximum(slope, 0)).max(axis=(2, 3))
+            rounding = _ROUNDING + _ROUNDING_PER_FOLD * (depth * np.maximum(slope, 0)).max(
+                axis=(2, 3)
+            )
             return np.asarray(_TAILS * (relaxed + rounding))
 
         def resolved(position: FloatArray, values: FloatArray) -> BoolArray:
             smooth = chebyshev.tail(values).max(axis=2) < allowed(position, values)
             return np.asarray(smooth.all(axis=1) | (np.ptp(position, axis=1) < 2 * _FINEST))
 
-        edges, values = chebyshev.bisect(sample, edges, resolved, degree=self._degree, budget=10**5)
+        edges, values = chebyshev.bisect(
+            sample, edges, resolved, degree=self._degree, budget=_MOST_PANELS
+        )
         position = chebyshev.spread(edges[:-1], edges[1:], chebyshev.points(self._degree))
         across = chebyshev.tail(values.swapaxes(2, 3)).max(axis=2)
         return edges, values, bool((across < allowed(position, values)).all())
