@@ -249,15 +249,15 @@ def _refining(stepper: Stepper, model: AdaptiveModel, values: FloatArray) -> Sol
     operator, rtol = Metered(model), stepper.rtol
     tight = _ITERATION * rtol
     target = max(_FIRST_TARGET, tight)
-    errors: list[float] = []
+    errors, least, best = list[float](), np.inf, (model, values)
     while True:
         values = stepper.iterate(operator, values, target)
         policy = operator.greedy(values).policy
         reviewed = operator.evaluate(policy)
-        error, finer = model.review(reviewed, policy)
+        error, finer, provisional = model.review(reviewed, policy)
         errors.append(error)
-        if error <= min(errors):
-            best = model, values
+        if error <= least and not provisional:
+            least, best = error, (model, values)
         if stepper.obstacle or _refining_is_futile(errors):
             break
         if finer is None:
@@ -276,12 +276,9 @@ def _refining(stepper: Stepper, model: AdaptiveModel, values: FloatArray) -> Sol
         model, operator = finer, Metered(finer)
         values = model.initial_values() if exact else carried
         target = max(min(target, error, _LATER_TARGET), tight)
-    if error > max(min(errors), rtol):
-        # Finer grids were no better. But they may show what the best one's estimate missed.
-        earlier = max(min(errors), apart(best[0].value_curve(best[1])(model.nodes), values))
-        if earlier < error:
-            model, operator = best[0], Metered(best[0])
-            values, error = stepper.iterate(operator, best[1], tight), earlier
+    if error > max(least, rtol):  # finer grids were no better
+        model, operator = best[0], Metered(best[0])
+        values, error = stepper.iterate(operator, best[1], tight), least
     return _solution(stepper, model, operator, values, error + _NEWTON * operator.error(values))
 
 

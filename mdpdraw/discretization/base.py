@@ -114,10 +114,14 @@ class Review(NamedTuple):
         The estimated relative error of the value, at the worst drawdown.
     finer : AdaptiveModel or None
         The next model to try; None if this one is good enough, or no better is possible.
+    provisional : bool
+        Whether `error` lacks a check that only a last grid gets. If refinement fails, the solver
+        goes back to the best grid, but never to such a one.
     """
 
     error: float
     finer: "AdaptiveModel | None"
+    provisional: bool = False
 
 
 class AdaptiveModel(DiscreteModel):

@@ -17,9 +17,10 @@ def geometric_sum(matrix: FloatArray, vectors: FloatArray) -> FloatArray:
     distant rows, and results that are many orders of magnitude apart keep their relative accuracy.
     """
     if len(matrix) >= _LARGE and np.count_nonzero(entries := matrix != 0) < _SPARSE * matrix.size:
-        rows = sparse.csr_array((matrix[entries], np.nonzero(entries)), shape=matrix.shape)
-        transposed = sparse.csc_array((sparse.eye_array(len(matrix)) - rows).T)
-        return np.asarray(splu(transposed, permc_spec="NATURAL").solve(vectors, "T"))
+        rows, columns = np.nonzero(entries)
+        transposed = sparse.csc_array((matrix[entries], (columns, rows)), shape=matrix.shape)
+        factored = splu((sparse.eye_array(len(matrix)) - transposed).tocsc(), permc_spec="NATURAL")
+        return np.asarray(factored.solve(vectors, "T"))  # type: ignore[call-overload]
     system = -matrix
     system.flat[:: len(system) + 1] += 1
     factors = lu_factor(system.T, overwrite_a=True, check_finite=False)

@@ -133,4 +133,7 @@ def _quadratures(problem: DrawdownProblem, rtol: float) -> list[list[Quadrature]
     )
     rtols = np.array([rtol / _GUARD, _DESCENT * rtol**0.5, _SCAN]) * lost**PERSISTENCE
     levels = zip((exact, exact, rough), _POINTS, rtols.clip(LEAST_RTOL), _ROUNDS, strict=True)
-    return [[Quadrature(one, *settings) for one in kernels] for kernels, *settings in levels]
+    return [
+        [Quadrature(kernel, share, tolerance, rounds) for kernel in kernels]
+        for kernels, share, tolerance, rounds in levels
+    ]

@@ -63,6 +63,7 @@ def _penalty(problem: DrawdownProblem, mesh: Mesh) -> Value:
 
 def _stage(model: PanelModel, later: _Later, count: int) -> tuple[_Later, float]:
     problem, setup, discount = model.problem, model.setup, float(model.problem.discounts[-1])
+    setup = attrs.evolve(setup, budget=np.inf)  # a stage has a limit on its meshes instead
     safe = setup.calmest.last_safe(np.append(problem.breaks, later.safe))
     edges = later.value.mesh.edges
     edges = edges[~np.isin(edges, spare_edges(later.value, setup.breaks, setup.rtol, count))]

@@ -64,7 +64,8 @@ class PanelModel(AdaptiveModel):
             return Review(error, None)
         self._cache.clear()  # its memory is needed for the next mesh
         guess = np.abs(self.mesh.curve(values)(mesh.nodes.ravel())) + FLOOR
-        return Review(error, attrs.evolve(self, setup=setup, mesh=mesh, guess=guess, hint=hint))
+        finer = attrs.evolve(self, setup=setup, mesh=mesh, guess=guess, hint=hint)
+        return Review(error, finer, provisional=True)
 
     def initial_values(self) -> FloatArray:
         return self.guess.copy()

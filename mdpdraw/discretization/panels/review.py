@@ -62,7 +62,7 @@ def review(setup: Setup, costs: Residuals, policy: FloatArray, rows: Rows) -> Ve
     following = attrs.evolve(setup, budget=left, errors=(*setup.errors, error))
 
     def affordable(finer: Mesh) -> bool:
-        meshes = 1 + max(np.log10(error / setup.rtol), 0) / _DIGITS_A_MESH
+        meshes = 1 + np.log10(np.clip(error, setup.rtol, 1) / setup.rtol) / _DIGITS_A_MESH
         work = meshes * setup.work(fine.problem, finer, policy)
         return bool(finer.nodes.size <= setup.max_nodes and work < left)
 

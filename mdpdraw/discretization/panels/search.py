@@ -121,9 +121,9 @@ def descents(
     noise = np.where(axis.is_calm(b[free]), costs.fine.tolerance(at), costs.medium.tolerance(at))
     searches = Searches(b[free].clip(low, high), low, high, costs.fine.tolerance(at), noise)
     b[free], values[free] = descend(cost, searches, axis.scale, steps)
-    at, knots = axis.riskless_beside(b)  # a descent that was stopped short of one goes on to it
-    row, b, free = np.r_[row, row[at]], np.r_[b, knots], np.pad(free, (0, len(at)))
-    values = np.pad(values, (0, len(at)))
+    ended, knots = axis.riskless_beside(b)  # a descent that stopped short of one goes on to it
+    row, b, free = np.r_[row, row[ended]], np.r_[b, knots], np.pad(free, (0, len(ended)))
+    values = np.pad(values, (0, len(ended)))
     values[~free] = costs.medium.cost(z[row[~free]], b[~free])
     return Candidates(row, b, values)
 

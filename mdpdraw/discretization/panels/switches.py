@@ -32,7 +32,9 @@ def find_switches(axis: Axis, costs: Residuals, policy: FloatArray) -> FloatArra
     z = costs.fine.mesh.nodes
     b = policy.reshape(z.shape)
     on_knot, moves = np.isin(b, axis.knots), (np.diff(b) != 0) & (np.diff(z) > 0)
-    jumps = moves if axis.finite else _jumps(axis, costs.fine, z, b)
+    jumps = moves & on_knot[:, 1:] & on_knot[:, :-1]
+    if not axis.finite:
+        jumps |= _ridges(axis, costs.fine, z, b)
     row, at = np.nonzero(jumps | (moves & (on_knot[:, 1:] != on_knot[:, :-1])))
     if not len(row):
         return np.empty(0)
@@ -62,7 +64,7 @@ def _tie(residual: Residual, brackets: Brackets) -> FloatArray:
     return crossing(advantage, brackets.left, brackets.right)
 
 
-def _jumps(axis: Axis, residual: Residual, z: FloatArray, b: FloatArray) -> BoolArray:
+def _ridges(axis: Axis, residual: Residual, z: FloatArray, b: FloatArray) -> BoolArray:
     """Mark the steps between nodes whose two controls are parted by a ridge of the cost."""
     jumps = leaps(axis, z, b)
     places = np.r_[z[:, :-1][jumps], z[:, 1:][jumps]]
