@@ -53,6 +53,22 @@ def brownian(seed, number):
     )
 
 
+def cheap(seed, number):
+    """Cover so cheap, and discounting so heavy, that nearly full cover is often best."""
+    draws = Draws(seed, number)
+    gap, eta, sigma = draws.between(0.03, 2), draws.between(1, 4), draws.between(1.5, 4)
+    law, theta = draws.law(gap), eta * draws.between(1.1, 1.8)
+    least = draws.between(1e-3, 0.05) * (draws.rng.random() < 0.2)
+    cover = md.ProportionalReinsurance(eta=eta, theta=theta, sigma=sigma, bounds=(least, 1))
+    return md.DrawdownProblem(
+        inspection=law,
+        threshold=(theta - eta) * gap * draws.between(1.5, 20),
+        discount_rate=draws.between(0.03, 0.8) / gap,
+        controls=draws.perhaps_a_menu(cover),
+        cost_weight=draws.perhaps_a_weight(eta, gap) * (draws.rng.random() < 0.5),
+    )
+
+
 def jumps(seed, number):
     draws = Draws(seed, number)
     gap, loading, rng = draws.between(0.02, 2), draws.between(0.03, 0.5), draws.rng
