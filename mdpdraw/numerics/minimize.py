@@ -17,7 +17,6 @@ from mdpdraw.numerics.arrays import HUGE, TINY, BoolArray, FloatArray, IntArray
 Objective: TypeAlias = Callable[[IntArray, FloatArray], FloatArray]
 
 _STENCIL = 1e-3  # the step of finite differences, in units of the local scale
-_CUBIC = 4.0  # the third derivative that is allowed for, over the second, in local scales
 _APPROACH = 0.7  # the share of the way that a step may go towards a point known to be worse
 _SHORT = 0.25  # of the local scale: over a shorter step the function is a parabola
 _LEAST_STENCIL = 1e-7  # of |x|, which is well above its rounding
@@ -62,10 +61,9 @@ def descend(
         trial = np.where(length == room, end, here + np.where(up, length, -length))
         gain = length * (steepness - bend[active] * length / 2)
 
-        # A short Newton step is trusted unseen once its error, of higher order, is negligible.
+        # A last step that gains too little to check is taken unseen, if it is a short Newton step.
         short = (newton < longest) & (newton < _SHORT * local)
-        possible = np.maximum(gain, steepness * np.minimum(room, newton) / 2)
-        done = np.where(short, gain * (_CUBIC * length / local) ** 2, possible) <= tolerance[active]
+        done = np.maximum(gain, steepness * np.minimum(room, newton) / 2) <= tolerance[active]
         x[active[done & short]] = trial[done & short]
         value[active[done & short]] -= gain[done & short]
         spans[active] = np.where(length == reach, np.minimum(2 * spans[active], _MOST_SPANS), 1)

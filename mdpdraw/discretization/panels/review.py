@@ -103,7 +103,7 @@ def _finer(setup: Setup, fine: Residual, found: _Findings, goal: float) -> Mesh:
     marked = excess(found.estimate.effects, goal)
     marked[mesh.panel_of(found.jumps.places)] = 0  # a missing jump hides all else
     fixed = np.union1d(setup.breaks, fine.following.jumps(found.noise)[0])
-    images = calmest.missing_corners(np.r_[found.switches, fixed, calmest.borders(policy)], policy)
+    images = calmest.missing_corners(np.r_[found.switches, fixed], policy)
     corners = np.r_[found.switches, images, setup.cusps]
     stalled = any(abs(found.error - one) < _UNCHANGED * found.error for one in setup.errors)
     edges = refine.refined_edges(

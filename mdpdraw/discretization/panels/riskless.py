@@ -117,11 +117,6 @@ class Calmest:
             found = Jumps(np.append(found.places, places), np.append(found.heights, heights))
         return found
 
-    def borders(self, policy: Piecewise) -> FloatArray:
-        """Return the edges of `policy` that have this control on one side only."""
-        before, after = (side == self.control for side in policy.sides())
-        return np.asarray(policy.edges[1:-1][before != after])
-
     def missing_corners(self, corners: FloatArray, policy: Piecewise) -> FloatArray:
         """Return the images of the `corners`, and theirs in turn, where `policy` is full cover."""
         found = np.empty(0)

@@ -10,7 +10,6 @@ from mdpdraw.numerics.arrays import HUGE, TINY, BoolArray, FloatArray, IntArray
 from mdpdraw.numerics.minimize import MOST_STEPS, Searches, descend, local_minima, walk
 
 _STRIDE = 6  # nodes that share one scan of the controls: about two scans a panel
-_FLAT = 1e-3  # of the scan's tolerance: costs that differ by less have no minimum, only rounding
 _UNSURE = 3.0  # tolerances of a medium cost, within which two minima are priced again
 _LITTLE = 1e-3  # of the range of controls: how far from a riskless one a descent starts
 _TIE = 5.0  # tolerances of a fine cost: two descents into twin minima end this far apart
@@ -75,7 +74,7 @@ def scanned_starts(
     # The cost may jump on leaving a riskless control, and so has a minimum of its own beside it.
     riskless = np.isin(grid, axis.riskless)
     minima = local_minima(table) | local_minima(np.where(riskless, np.inf, table))
-    minima &= (np.ptp(table, axis=1) > _FLAT * rough.tolerance(scanned))[:, None]
+    minima &= np.ptp(table, axis=1, keepdims=True) > 0  # where the value is level, any will do
     distance = np.abs(axis.position(hints)[:, None] - np.arange(len(grid)))
     apart = (
         riskless | (thorough & np.isin(grid, axis.knots)) | np.isin(hints, axis.riskless)[:, None]

@@ -17,7 +17,6 @@ from numpy.polynomial import hermite_e, legendre
 from mdpdraw.numerics.arrays import HUGE, TINY, FloatArray
 
 _REACH = 6.5  # the size of y past which the normal law counts for nothing
-_BENT = 10.0  # the value of a |slope| under which t(y) bends too sharply at 0 for one rule
 _HERMITE, _LEGENDRE = hermite_e.hermegauss(5), legendre.leggauss(18)
 
 
@@ -29,13 +28,10 @@ def steep_scaled_log_fall(
 ) -> FloatArray:
     """Return what `sums.scaled_log_fall` does, for a density with ascending `corners`."""
     speed = np.abs(slope)
-    # The integrand has a kink at the corner on either side, and at 0 if t(y) bends sharply there.
-    around = np.r_[TINY, corners, HUGE][
-        np.add.outer([0, 1], np.searchsorted(corners, depth / speed))
-    ]
-    kinks = np.vstack(
-        [(speed * around - depth) / np.sqrt(around), (depth * speed > _BENT) * _REACH]
-    )
+    # The integrand has a kink at the corner on either side.
+    before = np.searchsorted(corners, depth / speed)
+    around = np.r_[TINY, corners, HUGE][np.array([before, before + 1])]
+    kinks = (speed * around - depth) / np.sqrt(around)
     near = (np.abs(kinks) < _REACH).any(axis=0)
     cuts = np.sort(kinks[:, near].clip(-_REACH, _REACH), axis=0)
     cuts = np.pad(cuts, [(1, 1), (0, 0)], constant_values=(-_REACH, _REACH))
