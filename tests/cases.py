@@ -133,3 +133,18 @@ def assert_simulated(problem, solution, start, paths=40_000, policy=None):
     result = md.simulate(problem, policy, start=start, paths=paths, rng=1)
     assert result.standard_error < 0.1 * result.mean
     assert abs(result.mean - solution.value(start)) < 3.5 * result.standard_error
+
+
+class Tariff(md.ControlSpace):
+    """Drift and volatility are straight lines between the given controls."""
+
+    bounds = (0, 1)
+
+    def __init__(self, knots, drifts, volatilities):
+        self.knots, self.drifts, self.volatilities = knots, drifts, volatilities
+
+    def drift(self, b):
+        return np.interp(b, self.knots, self.drifts)
+
+    def volatility(self, b):
+        return np.interp(b, self.knots, self.volatilities)

@@ -124,3 +124,10 @@ def test_full_cover_that_lands_exactly_on_the_policys_step(compare):
         return np.where(compare(z, 4), 0, 1.0)
 
     assert_simulated(problem, md.evaluate(problem, policy), 3.0, policy=policy)
+
+
+def test_a_rule_that_starts_on_the_bound():
+    """Its trace may round to a control just under the bound."""
+    problem, rule = paper(), lambda z: np.clip(z / 20, 0, 1)
+    drawn = md.simulate(problem, rule, start=2, paths=4000, rng=0)
+    assert abs(md.evaluate(problem, rule).value(2) - drawn.mean) < 4 * drawn.standard_error

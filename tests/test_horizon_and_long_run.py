@@ -207,3 +207,9 @@ def test_on_the_command_line(tmp_path, capsys):
     for command in "frontier", "compare", "sweep", "long-run":
         assert main([command, str(file)]) == 2
         assert "inspections" in capsys.readouterr().err
+
+
+def test_the_last_choice_leaps_from_the_least_risk_to_the_most():
+    """It does so where a gap under full cover would end on the threshold."""
+    (last,) = md.solve_horizon(paper(md.Deterministic(0.5), theta=6, bounds=(0.2, 1)), 1)
+    assert last.policy([3.5 - 1e-4, 3.5 + 1e-4]).tolist() == [0.2, 1]

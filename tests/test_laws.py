@@ -108,7 +108,7 @@ def test_newer_scipy_random_variables():
 
 
 def test_a_law_with_a_lambda_on_two_processes():
-    problem = paper(Quantiles(lambda p: 0.2 + p**2), theta=3.15)  # large enough for two chunks
+    problem = paper(Quantiles(lambda p: 0.2 + p**2), threshold=150)  # large enough for two chunks
     alone = md.solve(problem, rtol=1e-4)
     with parallel_config(backend="loky"):
         shared = md.solve(problem, rtol=1e-4, n_jobs=2)

@@ -5,7 +5,7 @@ import ast
 import attrs
 import numpy as np
 import pytest
-from cases import LAWS, ROOT, assert_agree, paper
+from cases import LAWS, ROOT, Tariff, assert_agree, paper
 from scipy import integrate, stats
 
 import mdpdraw as md
@@ -13,11 +13,15 @@ from mdpdraw.discretization.panels.axis import Axis
 from mdpdraw.discretization.panels.estimate import estimate, interpolation_errors
 from mdpdraw.discretization.panels.expectation import Expectation, Moves, Quadrature
 from mdpdraw.discretization.panels.mesh import Mesh, Value
-from mdpdraw.discretization.panels.refine import refined_edges, with_cuts
+from mdpdraw.discretization.panels.refine import refined_edges, spare_edges, with_cuts, with_jumps
 from mdpdraw.discretization.panels.riskless import Calmest
-from mdpdraw.discretization.panels.search import minimum
+from mdpdraw.discretization.panels.search import descents, minimum
+from mdpdraw.numerics.chunks import balanced
+from mdpdraw.numerics.linear import geometric_sum
 from mdpdraw.numerics.minimize import Searches, crossing, descend, walk
 from mdpdraw.numerics.quadrature import lobatto, lobatto_error
+from mdpdraw.surplus.brownian.closed import AtomKernel
+from mdpdraw.surplus.brownian.sums import scaled_log_fall
 from mdpdraw_plugins.mixture import Mixture
 
 
@@ -73,6 +77,46 @@ def test_descents_end_in_the_nearest_minimum_or_at_a_bound():
     )
     np.testing.assert_allclose(x, [0.3, 0.62, 1], atol=1e-6)
     np.testing.assert_allclose(least, np.cosh([0, 0, 1.2]), 1e-11)
+
+
+def test_a_descent_from_a_corner_looks_on_both_sides():
+    problem = paper(controls=Tariff([0, 0.5, 1], [-1, 0.8, 3], [0, 1.1, 2]))
+    solution = md.solve(problem)
+    model, values = (
+        md.AdaptivePanels().discretize(problem, rtol=1e-6, n_jobs=1).warm_started(solution)
+    )
+    axis, z = Axis.of(problem.controls), np.array([4.9])
+    found = descents(axis, model.residuals(values), z, np.zeros(1, int), axis.knots[1:2])
+    assert found.b[found.cost.argmin()] == pytest.approx(solution.policy(4.9), abs=1e-3)
+    assert solution.policy(4.9) > 0.55
+
+
+@pytest.mark.parametrize(("size", "width"), [(60, 60), (1200, 5)], ids=["dense", "sparse"])
+def test_a_geometric_sum_keeps_the_digits_of_tiny_entries(size, width):
+    rng, index = np.random.default_rng(0), np.arange(size)
+    apart, exact = index[:, None] - index, np.exp(-400 * index / size)
+    matrix = (
+        rng.random((size, size)) * (np.abs(apart) < width) * np.minimum(exact[:, None] / exact, 1)
+    )
+    matrix *= 0.9 / np.maximum(matrix.sum(axis=1), matrix @ exact / exact)[:, None]
+    np.testing.assert_allclose(geometric_sum(matrix, exact - matrix @ exact), exact, 1e-12)
+
+
+def test_a_window_of_gaps_gives_their_whole_sum():
+    rng = np.random.default_rng(0)
+    atoms = AtomKernel.discounting(np.sort(rng.gamma(2, 0.25, 30)), np.full(30, 1 / 30), 0.3)
+    slope = np.sinh(rng.uniform(-6, 6, 20_000))
+    depth = rng.uniform(0, 2.5, len(slope)) * np.hypot(slope, 1)
+    exact = atoms.log_fall(depth, slope) + 2 * depth * slope.clip(0)
+    np.testing.assert_allclose(scaled_log_fall(atoms, depth, slope, 0.3), exact, 1e-9, 1e-9)
+
+
+def test_chunks_hold_every_item_once_and_like_shares_of_the_work():
+    sizes = np.random.default_rng(0).integers(1, 50, 1000)
+    parts = balanced(sizes, 4000)
+    assert np.concatenate([np.arange(1000)[part] for part in parts]).tolist() == list(range(1000))
+    totals = [sizes[part].sum() for part in parts]
+    assert max(totals) < min(4000, min(totals) + 100)
 
 
 def test_a_walk_prices_few_of_many_levels():
@@ -141,6 +185,44 @@ def test_a_panel_is_cut_by_the_shape_of_its_residual(peak, corners, stalled, cut
 
 def test_no_cut_leaves_a_panel_without_room():
     assert with_cuts(np.array([0.0, 1]), np.array([0.5, 0.5 + 1e-15, 1 - 1e-15]), 0).size == 3
+
+
+def test_an_edge_gives_way_to_a_jump_unless_it_is_fixed():
+    edges, jumps = np.array([0.0, 1, 2, 3]), np.array([1 + 1e-12, 2 + 1e-12])
+    assert with_jumps(edges, jumps, edges[2:], 1e-12).tolist() == [0, 1 + 1e-12, 2, 3]
+
+
+def test_only_an_edge_that_the_value_does_not_need_is_spare():
+    grid = mesh([0, 0.1, 0.2, 2, 2.1, 4, 8])
+    found = spare_edges(Value(grid, value(grid.nodes.ravel())), np.array([4.0]), 1e-6, parity=0)
+    assert found.tolist() == [0.1]
+
+
+def test_the_error_of_the_quadrature_is_carried_through_many_inspections():
+    """Under full cover the value is exp(r z / cost), over 60 e-folds of 1,000 inspections each."""
+    cover = {"eta": 2.75, "theta": 3.48, "sigma": 3.72}
+    problem = paper(md.Gamma(shape=1.57, rate=1044), **cover, threshold=63.7, discount_rate=0.695)
+    solution = md.solve(attrs.evolve(problem, controls=md.Menu(problem.controls, [0, 1])))
+    growth = solution.value(63) / solution.value(0) / np.exp(0.695 * 63 / (3.48 - 2.75))
+    assert abs(growth - 1) < solution.error_estimate
+
+
+def test_workers_share_a_large_mesh_and_change_nothing():
+    problem = paper(md.Deterministic(0.3), theta=3.2, discount_rate=0.2)
+    problem = attrs.evolve(problem, controls=md.Menu(problem.controls, [0, 1]))
+    alone, shared = (md.solve(problem, n_jobs=n_jobs) for n_jobs in (1, 2))
+    assert alone.history[-1].states > 800
+    assert (alone.value_curve, alone.policy_curve) == (shared.value_curve, shared.policy_curve)
+
+
+def test_a_solve_that_runs_out_of_work_keeps_an_estimate_that_holds():
+    problem = paper()
+    with pytest.raises(md.ConvergenceError, match="max_nodes") as stopped:
+        md.solve(attrs.evolve(problem, controls=md.Menu(problem.controls, np.linspace(0, 1, 1001))))
+    # So fine a menu costs less than 1e-5 more than a free choice.
+    z, solution = np.linspace(0, 10, 500), stopped.value.solution
+    error = np.abs(solution.value(z) / md.solve(problem).value(z) - 1).max()
+    assert error < solution.error_estimate + 1e-5 < 1e-3
 
 
 def test_full_cover_hands_a_jump_back_by_one_move():

@@ -7,6 +7,7 @@ from cases import (
     ALGORITHMS,
     LAWS,
     REFERENCE,
+    Tariff,
     Z,
     assert_agree,
     assert_matches,
@@ -174,21 +175,6 @@ def test_a_control_that_never_loses_has_no_breaches():
     solution = md.solve(paper(controls=Free()))
     assert solution.value([0, 5]).tolist() == [0, 0]
     assert_simulated(paper(controls=Free()), solution, 6.0)
-
-
-class Tariff(md.ControlSpace):
-    """Drift and volatility are straight lines between the given controls."""
-
-    bounds = (0, 1)
-
-    def __init__(self, knots, drifts, volatilities):
-        self.knots, self.drifts, self.volatilities = knots, drifts, volatilities
-
-    def drift(self, b):
-        return np.interp(b, self.knots, self.drifts)
-
-    def volatility(self, b):
-        return np.interp(b, self.knots, self.volatilities)
 
 
 def test_the_search_finds_a_corner_of_the_tariff():

@@ -17,6 +17,7 @@ from mdpdraw.numerics.arrays import HUGE, TINY, BoolArray, FloatArray, IntArray
 Objective: TypeAlias = Callable[[IntArray, FloatArray], FloatArray]
 
 _STENCIL = 1e-3  # the step of finite differences, in units of the local scale
+_CUBIC = 4.0  # the third derivative that is allowed for, over the second, in local scales
 _APPROACH = 0.7  # the share of the way that a step may go towards a point known to be worse
 _SHORT = 0.25  # of the local scale: over a shorter step the function is a parabola
 _LEAST_STENCIL = 1e-7  # of |x|, which is well above its rounding
@@ -61,18 +62,21 @@ def descend(
         trial = np.where(length == room, end, here + np.where(up, length, -length))
         gain = length * (steepness - bend[active] * length / 2)
 
-        # A last step that gains too little to check is taken unseen, if it is a short Newton step.
+        # A short Newton step is trusted unseen once its error, of higher order, is negligible.
         short = (newton < longest) & (newton < _SHORT * local)
-        done = np.maximum(gain, steepness * np.minimum(room, newton) / 2) <= tolerance[active]
+        possible = np.maximum(gain, steepness * np.minimum(room, newton) / 2)
+        done = np.where(short, gain * (_CUBIC * length / local) ** 2, possible) <= tolerance[active]
         x[active[done & short]] = trial[done & short]
         value[active[done & short]] -= gain[done & short]
         spans[active] = np.where(length == reach, np.minimum(2 * spans[active], _MOST_SPANS), 1)
-        active, here, up, trial = active[~done], here[~done], up[~done], trial[~done]
+        active, here, up, trial, short = (one[~done] for one in (active, here, up, trial, short))
         if not len(active):
             break
 
         tried = _parabola(f, active, trial, scale(trial), low[active], high[active])
+        # Over a short step the slope tells more than the value, as it is free of noise.
         better = tried[0] <= value[active] + noise[active]
+        better |= short & (np.abs(tried[1]) < np.abs(slope[active]) / 2)
         fence = np.where(better, np.nextafter(here, trial), np.nextafter(trial, here))
         above = better != up
         right[active[above]], left[active[~above]] = fence[above], fence[~above]

@@ -27,6 +27,7 @@ LEAST_RTOL = 1e-15  # of one expectation: rounding allows no less
 _LEAST_POINTS = 6  # from which a rule can judge its own error
 _BOUND = 1e3  # by which the bound on a piece may exceed the whole expectation
 _DROPPED = 0.1  # of the tolerance, which a piece must be able to contribute
+_TOWARDS_CUSP = 0.2  # where a piece that ends at z is cut: short gaps give K a cusp there
 _PIECES_A_ROW = 400  # in one round of halving; more would only follow noise
 
 
@@ -158,7 +159,8 @@ class Expectation:
                 break
             pieces.dv[:, rough] = pieces.weights[:, rough] = pieces.at_edge[rough] = 0
             row, panel, left, right = row[rough], panel[rough], left[rough], right[rough]
-            middle = (left + right) / 2
+            share = 0.5 + (_TOWARDS_CUSP - 0.5) * (1.0 * (left == z[row]) - (right == z[row]))
+            middle = left + share * (right - left)
             row, panel = np.concatenate([row, row]), np.concatenate([panel, panel])
             left, right = np.concatenate([left, middle]), np.concatenate([middle, right])
         if len(found) > 1:

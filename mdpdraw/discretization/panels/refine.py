@@ -13,8 +13,9 @@ _LOPSIDED = 3.0  # the residual at one end of a panel over that in its other hal
 _RATIO = 5.0  # of the widths of panels that are graded towards a singularity
 _RUNG = 12.0  # the factor by which each of those is taken to lower the error
 _MOST_RUNGS = 7
+_FEW_RUNGS, _REST = 2, 0.55  # with more, the long panel that is left is cut too, at this share
 _PARTS = np.array([50, 3000])  # the excess errors from which a smooth panel gets 3 and 4 parts
-CROWDED = 24  # panels, from which most are there for jumps and corners
+CROWDED = 32  # panels, from which most are there for jumps and corners
 _LOWER, _LEAST_DEGREE = 2 / 3, 6  # the share of the degree that is kept, and what that may come to
 _SAVING = 0.85  # the share of the nodes under which a lower degree is worth its larger error
 _LONGER, _MOST_FOLDS = 1.5, 6.0  # a new last panel, over the way to it, and in e-folds of the tail
@@ -61,7 +62,8 @@ def _by_shape(
     """Grade the panel towards an end at which its residual peaks, or else split it evenly."""
     half = len(residuals) // 2
     rungs = min(1 + int(np.log(excess) / np.log(_RUNG)), _MOST_RUNGS)
-    ladder = (right - left) * _RATIO ** -np.arange(1.0, rungs + 1)
+    shares = np.append(_RATIO ** -np.arange(1.0, rungs + 1), [_REST] * int(rungs > _FEW_RUNGS))
+    ladder = (right - left) * shares
     ladder = ladder[(ladder > narrow / _RATIO) | (ladder == ladder[0])]
     if residuals[0] > _LOPSIDED * residuals[half:].max():
         return np.asarray(left + ladder)

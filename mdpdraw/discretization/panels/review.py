@@ -24,7 +24,6 @@ _NOISE, _ACCEPTED, _GOAL = 0.1, 0.8, 0.4
 _ROUNDING = 2e-15  # of one inspection's expectation, which all that count add up
 _LEAST_ERROR = 1e-12  # the rounding of the linear system
 _TIGHTER = 10.0  # the goal, over the error at which a quadrature that was too rough is aimed
-_DIGITS_A_MESH = 4.0  # that one more mesh gains at best
 _UNCHANGED = 0.1  # of an error: one so close to an earlier mesh's has the same cause
 _JUMPS_AT_ONCE = 100  # that become edges; the policy may yet change, and take the rest away
 _AROUND = 7  # points that are searched around each at which little risk comes closest
@@ -61,16 +60,12 @@ def review(setup: Setup, costs: Residuals, policy: FloatArray, rows: Rows) -> Ve
     error, goal = found.error, max(_GOAL * setup.rtol, found.noise)
     following = attrs.evolve(setup, budget=left, errors=(*setup.errors, error))
 
-    def affordable(finer: Mesh) -> bool:
-        meshes = 1 + np.log10(np.clip(error, setup.rtol, 1) / setup.rtol) / _DIGITS_A_MESH
-        work = meshes * setup.work(fine.problem, finer, policy)
-        return bool(finer.nodes.size <= setup.max_nodes and work < left)
-
     if error > _ACCEPTED * setup.rtol:
         finer, integrated = _finer(setup, fine, found, goal), found.estimate.quadrature
         # Within one stage of a horizon, the errors of the quadrature do not add up.
         rough = fine.following is fine.now and integrated > max(goal, found.estimate.total) / 2
-        if affordable(finer) and (rough or not np.array_equal(finer.edges, mesh.edges)):
+        changed = rough or not np.array_equal(finer.edges, mesh.edges)
+        if changed and following.affords(fine.problem, finer, policy):
             following = following.tightened(_TIGHTER * integrated / goal if rough else 1)
             return Verdict(error, found.policy, found.estimate.lasting, finer, following)
 
@@ -80,7 +75,7 @@ def review(setup: Setup, costs: Residuals, policy: FloatArray, rows: Rows) -> Ve
     finer = attrs.evolve(mesh, edges=refine.with_cuts(mesh.edges, islands, mesh.inset))
     # A gain may recur at each inspection, so even a small one calls for the thorough search.
     settled = setup.thorough and error <= _ACCEPTED * setup.rtol
-    again = len(islands) > 0 and not settled and affordable(finer)
+    again = len(islands) > 0 and not settled and following.affords(fine.problem, finer, policy)
     following = attrs.evolve(following, thorough=True)
     return Verdict(error, found.policy, found.estimate.lasting, finer if again else None, following)
 

@@ -18,6 +18,8 @@ MAX_NODES = 5000
 # Work is counted, never timed, so that every machine gets the same result. Its unit is a second of
 # the benchmark's machine, to whose times on 40 hard problems these figures were fitted.
 _BUDGET, _BUDGET_RTOL = 6.0, 1e-6  # of one solve, and the tolerance under which it grows
+_DIGITS_A_MESH = 4.0  # that one more mesh gains at best
+_LAST_DIGITS, _OVERDRAFT = 2, 1.2  # a solve that lacks only so many may take a little more
 _A_MESH, _A_NODE_AND_PANEL = 0.2, 1.7e-6
 # A node of nearly full cover: if the gaps are fixed; if not; and then for each gap that stands out.
 _STEEP_FIXED, _STEEP, _STEEP_MOVE = 1.1e-3, 5e-3, 2e-4
@@ -56,6 +58,14 @@ class Setup:
         each = steep.mean() * (_STEEP_FIXED if moves == 1 else _STEEP + _STEEP_MOVE * moves)
         each += _A_NODE_AND_PANEL * mesh.panels
         return float(_A_MESH + mesh.nodes.size * each * self.choice.work)
+
+    def affords(self, problem: DrawdownProblem, mesh: Mesh, policy: FloatArray) -> bool:
+        """Tell whether to go on with `mesh`: if the work that is left may still reach `rtol`."""
+        digits = np.log10(np.clip(self.errors[-1], self.rtol, 1) / self.rtol)
+        work = self.work(problem, mesh, policy)
+        enough = (1 + digits / _DIGITS_A_MESH) * work < self.budget
+        nearly = digits < _LAST_DIGITS and max(work, -self.budget) < _OVERDRAFT
+        return bool(mesh.nodes.size <= self.max_nodes and (enough or nearly))
 
     def tightened(self, factor: float) -> Self:
         """Return the settings with a fine quadrature that is so many times finer."""
