@@ -1,7 +1,9 @@
 """Every code block of the docs and every example is run, and must print what the docs say."""
 
 import doctest
+import importlib
 import inspect
+import pkgutil
 import re
 import runpy
 import shlex
@@ -23,6 +25,7 @@ from mdpdraw.cli import main
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 NUMBER = re.compile(r"\d[\d,]*(?:\.\d+)?(?:e[-+]\d+)?")
 QUICK_BENCHMARKS = {
+    "ablation.py": "1",
     "against_packages.py": "100 6",
     "error_study.py": "brownian 1",
     "extensions.py": "1 1",
@@ -125,6 +128,15 @@ def test_benchmarks_print_their_tables(name, run, monkeypatch):
     assert all(header in documented for header in headers)
 
 
+def test_every_safeguard_of_the_ablation_exists_and_is_documented(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "examples" / "benchmarks")
+    ablation = importlib.import_module("ablation")
+    page = (ROOT / "docs" / "safeguards.md").read_text(encoding="utf-8")
+    for _, target, _, name in ablation.SAFEGUARDS:
+        assert pkgutil.resolve_name(ablation.full_name(target)) is not None
+        assert f"| `{target}` | {name} |" in page
+
+
 def test_the_reference_has_every_public_name():
     reference = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
     for name in [*md.__all__, *md.testing.__all__]:
@@ -132,7 +144,7 @@ def test_the_reference_has_every_public_name():
 
 
 PUBLIC = {name: getattr(m, name) for m in (md, md.testing) for name in m.__all__}
-del PUBLIC["FloatArray"]  # it has the docstring of NumPy's arrays
+del PUBLIC["FloatArray"], PUBLIC["Survival"]  # these have the docstrings of the types they name
 
 
 @pytest.mark.parametrize("name", [name for name in PUBLIC if ">>>" in str(PUBLIC[name].__doc__)])

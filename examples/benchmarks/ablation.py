@@ -150,10 +150,13 @@ def attempt(name):
     return solution, min(seconds)
 
 
+def full_name(target):
+    return f"mdpdraw.{PACKAGES.get(target.split('.')[0], 'discretization.panels')}.{target}"
+
+
 def outcome(target, replacement, name):
-    package = PACKAGES.get(target.split(".")[0], "discretization.panels")
     intact, usual = attempt(name)
-    with mock.patch(f"mdpdraw.{package}.{target}", replacement):
+    with mock.patch(full_name(target), replacement):
         without, seconds = attempt(name)
     if (
         error := true_error(without, intact, 1e-6)
