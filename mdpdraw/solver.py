@@ -271,10 +271,11 @@ def _refining(stepper: Stepper, model: AdaptiveModel, values: FloatArray) -> Sol
             continue
         # The finer model starts from the greedy policy's exact value. Only an algorithm that
         # would have computed it may use it.
-        exact = stepper.algorithm.contraction(model.discount) == 0
-        carried = np.maximum(model.value_curve(values)(finer.nodes), 0)
+        if stepper.algorithm.contraction(model.discount) == 0:
+            values = finer.initial_values()
+        else:
+            values = np.maximum(model.value_curve(values)(finer.nodes), 0)
         model, operator = finer, Metered(finer)
-        values = model.initial_values() if exact else carried
         target = max(min(target, error, _LATER_TARGET), tight)
     if error > max(least, rtol):  # finer grids were no better
         model, operator = best[0], Metered(best[0])

@@ -7,6 +7,7 @@ Usage: python examples/benchmarks/ablation.py [SAFEGUARDS]
 
 import sys
 import time
+from functools import partial
 from unittest import mock
 
 import numpy as np
@@ -52,7 +53,6 @@ def problem_of(name):
         return (cheap if family else brownian)(int(seed), int(number)), None
     fixed = md.Deterministic
     layer = ExcessOfLoss(stats.lognorm(1), claim_rate=10, loading=0.3, reinsurer_loading=0.45)
-    chain = md.ProportionalReinsurance(eta=1.332, theta=1.786, sigma=2.2)
     return {
         "threshold 10,000": (paper(md.Poisson(5), threshold=1e4), None),
         "full cover twice": (
@@ -64,7 +64,6 @@ def problem_of(name):
             None,
         ),
         "one jump": (paper(fixed(0.4), theta=5, rate=4), None),
-        "chain of cusps": (paper(fixed(0.1456), controls=chain, threshold=0.35, rate=5), None),
         "excess of loss": (paper(fixed(0.5), controls=layer, threshold=25), None),
         "all or nothing, 3.15": (paper(fixed(0.25), 3.15, [0, 1]), None),
         "all or nothing, 3.3": (paper(fixed(0.2), 3.3, [0, 1]), None),
@@ -96,36 +95,36 @@ SAFEGUARDS = [
     ("scan more closely beside the least risk", "axis._ALIKE", -1, "cheap 777:117"),
     ("start with the steepest control", "layout.steepest_control", layout.far_control, "21:22"),
     ("try a little risk beside full cover", "search._LITTLE", 1e9, "full cover inside"),
-    ("try full cover at the end of a descent", "axis.Axis.riskless_beside", lambda *_: (np.empty(0, int), np.empty(0)), "chain of cusps"),
+    ("try full cover at the end of a descent", "axis.Axis.riskless_beside", lambda *_: (np.empty(0, int), np.empty(0)), "cheap 777:49"),
     ("take short steps under little risk", "axis._NEAR_KNOT", 1e9, "one jump"),
     ("take short steps beside a singular bound", "axis._NEAR_SINGULAR", 1e9, "excess of loss"),
-    ("lengthen steps that gain", "minimize._MOST_SPANS", 1, "one jump"),
-    ("trust a short Newton step", "minimize._CUBIC", 1e9, "SciPy lognormal"),
+    ("lengthen steps that gain", "minimize._MOST_SPANS", 1, "cheap 777:79"),
+    ("trust a short Newton step", "minimize._CUBIC", 1e9, "weekly"),
     ("descend on the fine cost under little risk", "axis.Axis.is_calm", lambda _, b: b < -np.inf, "21:141"),
     ("price close minima again", "search._UNSURE", 0, "full cover twice"),
     ("keep the control on a tie", "search._TIE", 0, "full cover twice"),
     ("offer a control to the next nodes", "search.leaps", lambda _, z, b: np.diff(z) < 0, "21:73"),
     ("descend a little from an offer", "search._TRIAL_STEPS", 0, "21:73"),
-    ("offer to several nodes at once", "search._OFFERED", 1, "21:69"),
-    ("search again before accepting a mesh", "review.missed_minima", lambda *_: (np.empty(0), 0), "cheap 777:79"),
-    ("search beside the images of edges", "riskless.Calmest.beside_images", nothing, "cheap 777:79"),
+    ("offer to several nodes at once", "search._OFFERED", 1, "21:9"),
+    ("search again before accepting a mesh", "review.missed_minima", lambda *_: (np.empty(0), 0), "cheap 777:79 at 1e-3"),
+    ("search beside the images of edges", "riskless.Calmest.beside_images", nothing, "cheap 777:79 at 1e-3"),
     ("ask for a ridge at a switch", "switches._ridges", lambda a, _, z, b: search.leaps(a, z, b), "cheap 777:11"),
     ("follow both branches to a switch", "switches.descents", lambda *a: search.Candidates(a[3], a[4], a[4]), "cheap 777:74"),
     ("locate a switch twice", "switches._CLOSER", 0, "cheap 777:74"),
     ("grade a panel towards a singular end", "refine._LOPSIDED", 1e99, "cheap 777:109"),
-    ("cut what such grading leaves", "refine._FEW_RUNGS", 99, "SciPy lognormal"),
+    ("cut what such grading leaves", "refine._FEW_RUNGS", 99, "cheap 777:79"),
     ("grade panels towards a cusp", "layout.towards_cusp", nothing, "gamma, shape 0.5"),
-    ("cut a very poor panel in three or four", "refine._PARTS", np.inf, "cheap 777:113"),
-    ("halve a panel that its corner cannot explain", "refine._EXPLAINED", 1e99, "cheap 777:113"),
+    ("cut a very poor panel in three or four", "refine._PARTS", np.inf, "cheap 777:79"),
+    ("halve a panel that its corner cannot explain", "refine._EXPLAINED", 1e99, "21:69"),
     ("move an edge to a corner nearby", "refine._NEARBY", 0, "all or nothing, 3.3"),
     ("merge panels that are not needed", "refine._SPARE", 0, "all or nothing, 3.3"),
     ("lower the degree on a crowded mesh", "refine._LEAST_DEGREE", 99, "a band of full cover"),
-    ("cut differently once refinement stalls", "review._UNCHANGED", 0, "cheap 777:43"),
+    ("cut differently once refinement stalls", "review._UNCHANGED", 0, "full cover twice at 1e-5"),
     ("tighten a quadrature whose errors add up", "setup.Setup.tightened", lambda own, _: own, "0:86"),
     ("give a poor control fewer digits", "expectation._BOUND", 1e300, "0:14"),
     ("grade the quadrature towards z", "expectation._TOWARDS_CUSP", 0.5, "gamma, shape 0.5"),
     ("cut the quadrature at sharp fronts", "kernel._MOST_FRONTS", 0, "0:125"),
-    ("do so sooner if they are few", "kernel.SHARP_FEW", 40, "0:125"),
+    ("do so sooner if they are few", "kernel.SHARP_FEW", 40, "0:125 at 1e-7"),
     ("tabulate negligible chances roughly", "table._SLACK", 1e9, "Lomax gaps"),
     ("scale the table by the long gaps", "numerical._LONG_GAPS", 1e9, "Lomax gaps"),
     ("tabulate further for a narrow law", "numerical._NARROW", 1e-9, "gamma, shape 30,000"),
@@ -137,13 +136,14 @@ PACKAGES = {
 }
 
 
-def attempt(name):
+def attempt(name, rtol):
     """Return the solution, or the best that was reached, and the least seconds that it took."""
     (problem, rule), seconds = problem_of(name), []
+    solver = md.solve if rule is None else partial(md.evaluate, policy=rule)
     while len(seconds) < 5 and sum(seconds) < 1:
         started = time.process_time()
         try:
-            solution = md.solve(problem) if rule is None else md.evaluate(problem, rule)
+            solution = solver(problem, rtol=rtol)
         except md.ConvergenceError as error:
             solution = error.solution
         seconds.append(time.process_time() - started)
@@ -155,14 +155,16 @@ def full_name(target):
 
 
 def outcome(target, replacement, name):
-    intact, usual = attempt(name)
+    name, _, tolerance = name.partition(" at ")
+    rtol = float(tolerance or 1e-6)
+    intact, usual = attempt(name, rtol)
     with mock.patch(full_name(target), replacement):
-        without, seconds = attempt(name)
+        without, seconds = attempt(name, rtol)
     if (
-        error := true_error(without, intact, 1e-6)
+        error := true_error(without, intact, rtol)
     ) > without.error_estimate + intact.error_estimate:
         return f"off by {error:.0e}, past its estimate"
-    if without.error_estimate > max(intact.error_estimate, 1e-6):
+    if without.error_estimate > max(intact.error_estimate, rtol):
         return f"stops at {without.error_estimate:.0e}"
     return f"{seconds / usual:.1f} times as long"
 

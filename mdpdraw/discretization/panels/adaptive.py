@@ -26,7 +26,7 @@ from mdpdraw.penalty import settling_excess
 from mdpdraw.problem import DrawdownProblem, require_supported
 
 _DIGITS = 3, 11  # fewer save little work, and doubles hold no more
-_DEGREE = 6  # of a panel, over the number of digits
+_DEGREE = 6  # of a panel, to which the number of digits is added
 _GUARD = 60  # the tolerance over that of one expectation: a value adds up many of them
 _SCAN = 3e-3  # the tolerance of a cost in the scan
 # The kernel's tolerance, as a share of the fine and of the scan's. Its error changes its sign more

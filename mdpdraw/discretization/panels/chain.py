@@ -12,7 +12,7 @@ from mdpdraw.numerics.arrays import FloatArray
 from mdpdraw.problem import DrawdownProblem
 
 _GUARD = 1e-4  # of the tolerance, for one expectation: the drawdown may wander for long
-_DEGREE, _DIGITS = 6, (3, 10)  # of a panel, over the number of digits; the range of those
+_DEGREE, _DIGITS = 6, (3, 10)  # of a panel, before the digits are added; the range of those
 _ROUNDS, _LEAST_RTOL = 40, 1e-12  # of halving; of a kernel
 _LOWER = 3  # by which the rougher model's degree is lower
 

@@ -82,7 +82,8 @@ class PanelModel(AdaptiveModel):
         ):
             edges = np.r_[0, np.union1d(edges[1:], mesh.edges[mesh.edges > edges[-1]])]
             edges = with_cuts(edges, self.setup.breaks, mesh.inset)
-            mesh, hint = attrs.evolve(mesh, edges=edges), start.policy_curve
+            if (len(edges) - 1) * (mesh.degree + 1) <= self.setup.max_nodes:
+                mesh, hint = attrs.evolve(mesh, edges=edges), start.policy_curve
         guess = start.value(mesh.nodes.ravel()) + FLOOR
         return attrs.evolve(self, mesh=mesh, guess=guess, hint=hint), guess
 

@@ -93,7 +93,8 @@ class Calmest:
         """Return the jumps inside panels that are over the share `least` of the value.
 
         Full cover hands a jump on only as far as it beats the value that the mesh has there. That
-        `lead` grows along a chain, and is believed up to the mesh's relative error `noise`.
+        `lead` grows along a chain, and is believed up to the mesh's relative error `noise`. A
+        polynomial runs through the middle of a jump, so the jump is up to twice the lead.
         """
         found, (places, heights) = (
             Jumps(np.empty(0), np.empty(0)),

@@ -40,12 +40,18 @@ def minimum(
     row, starts = scanned_starts(axis, costs.rough, z, hints, thorough)
     row, starts = np.append(np.arange(len(z)), row), np.append(hints, starts)
     best = _winners(axis, costs, z, descents(axis, costs, z, row, starts))
+    return _after_offers(axis, costs, z, best)
 
-    # A narrow minimum may lie between the scan's controls, or its drawdowns. So where the policy
-    # leaps, each side offers its control to the other, and a winner is passed on.
+
+def _after_offers(axis: Axis, costs: Residuals, z: FloatArray, best: FloatArray) -> FloatArray:
+    """Where the policy leaps, let each side offer its control to the other, and pass a winner on.
+
+    A narrow minimum may lie between the scan's controls, or between its drawdowns.
+    """
     leap = np.flatnonzero(leaps(axis, z, best))
     source, step = np.r_[leap, leap + 1], np.repeat([1, -1], len(leap))
     while len(source):
+        # Each source has a column of the nodes that come next in its direction.
         targets = (source + step * np.arange(1, _OFFERED + 1)[:, None]).clip(0, len(z) - 1)
         offered = np.tile(best[source], _OFFERED)
         offers = descents(axis, costs, z, targets.ravel(), offered, _TRIAL_STEPS)
@@ -53,7 +59,7 @@ def minimum(
         own = Candidates(at, best[at], costs.medium.cost(z[at], best[at]))
         both = Candidates._make(map(np.append, own, offers))
         best[at] = _winners(axis, costs, z, both)[at]
-        won = np.flatnonzero(best != held)
+        won = np.flatnonzero(best != held)  # their descents were cut short, and now go on
         best[won] = descents(axis, costs, z, won, best[won]).b[: len(won)]
         goes_on = (np.abs(best - held) > _SMALLEST_LEAP * axis.scale(held))[targets[-1]]
         goes_on &= (targets[-1] > 0) & (targets[-1] < len(z) - 1)
@@ -121,8 +127,8 @@ def descents(
     searches = Searches(b[free].clip(low, high), low, high, costs.fine.tolerance(at), noise)
     b[free], values[free] = descend(cost, searches, axis.scale, steps)
     ended, knots = axis.riskless_beside(b)  # a descent that stopped short of one goes on to it
-    row, b, free = np.r_[row, row[ended]], np.r_[b, knots], np.pad(free, (0, len(ended)))
-    values = np.pad(values, (0, len(ended)))
+    row, b = np.r_[row, row[ended]], np.r_[b, knots]
+    free, values = np.pad(free, (0, len(ended))), np.pad(values, (0, len(ended)))
     values[~free] = costs.medium.cost(z[row[~free]], b[~free])
     return Candidates(row, b, values)
 

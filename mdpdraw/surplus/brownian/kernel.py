@@ -23,7 +23,9 @@ _MOST_FRONTS = 200  # more than these overlap, and are left to adaptive quadratu
 
 
 class Kernel(ABC):
-    """Expectations over one gap T, each weighted by exp(-rT). All arguments broadcast.
+    """Expectations over one gap T, each weighted by exp(-rT). Arguments broadcast.
+
+    But `under`, `diffusing` and `breakpoints` take a row of controls.
 
     A subclass defines `discount`, `time_scale`, `log_fall` and `outlasting`. It gives `atoms` and
     `corners` if its law has any, and may override `diffusing` and `breakpoints` for speed.
