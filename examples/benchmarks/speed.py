@@ -58,8 +58,8 @@ def main(repeats=3, laws=None):
     if laws is None:
         header("Hard problem", "Baselines", "Times faster on two workers", "Peak MB")
         for name in HARD:
-            one, two = (measure(hard, name, n_jobs, repeats=1) for n_jobs in (1, 2))
-            row(name, f"{one[0] / to_beat:.1f}", f"{one[0] / two[0]:.2f}", f"{one[1]:.0f}")
+            one, two = (measure(hard, name, n_jobs, repeats=repeats) for n_jobs in (1, 2))
+            row(name, f"{one[0] / to_beat:.1f}", f"{one[0] / two[0]:.2f}", f"{max(one[1], two[1]):.0f}")
 
 
 if __name__ == "__main__":

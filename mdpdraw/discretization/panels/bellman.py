@@ -18,7 +18,7 @@ from mdpdraw.problem import DrawdownProblem
 _CLEARLY = 30.0  # tolerances of a rough cost, which its few rounds of halving may well miss
 # The cuts of all expectations in one worker's task. With fewer, the time goes to Python, whose
 # lock the workers share; with more, the arrays leave the cache.
-_CUTS_A_TASK = 60_000
+_CUTS_A_TASK = 30_000
 
 T = TypeVar("T")
 
