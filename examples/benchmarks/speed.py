@@ -59,7 +59,12 @@ def main(repeats=3, laws=None):
         header("Hard problem", "Baselines", "Times faster on two workers", "Peak MB")
         for name in HARD:
             one, two = (measure(hard, name, n_jobs, repeats=repeats) for n_jobs in (1, 2))
-            row(name, f"{one[0] / to_beat:.1f}", f"{one[0] / two[0]:.2f}", f"{max(one[1], two[1]):.0f}")
+            row(
+                name,
+                f"{one[0] / to_beat:.1f}",
+                f"{one[0] / two[0]:.2f}",
+                f"{max(one[1], two[1]):.0f}",
+            )
 
 
 if __name__ == "__main__":
