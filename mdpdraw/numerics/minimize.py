@@ -69,14 +69,14 @@ def descend(
         x[active[done & short]] = trial[done & short]
         value[active[done & short]] -= gain[done & short]
         spans[active] = np.where(length == reach, np.minimum(2 * spans[active], _MOST_SPANS), 1)
-        active, here, up, trial, short = (one[~done] for one in (active, here, up, trial, short))
+        active, here, up, trial = active[~done], here[~done], up[~done], trial[~done]
         if not len(active):
             break
 
         tried = _parabola(f, active, trial, scale(trial), low[active], high[active])
         # Over a short step the slope tells more than the value, as it is free of noise.
         better = tried[0] <= value[active] + noise[active]
-        better |= short & (np.abs(tried[1]) < np.abs(slope[active]) / 2)
+        better |= short[~done] & (np.abs(tried[1]) < np.abs(slope[active]) / 2)
         fence = np.where(better, np.nextafter(here, trial), np.nextafter(trial, here))
         above = better != up
         right[active[above]], left[active[~above]] = fence[above], fence[~above]
