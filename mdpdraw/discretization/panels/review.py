@@ -26,6 +26,7 @@ _LEAST_ERROR = 1e-12  # the rounding of the linear system
 _TIGHTER = 10.0  # the goal, over the error at which a quadrature that was too rough is aimed
 _UNCHANGED = 0.1  # of an error: one so close to an earlier mesh's has the same cause
 _JUMPS_AT_ONCE = 100  # that become edges; the policy may yet change, and take the rest away
+_LARGEST_ISLAND = 0.06  # twice the largest error of a missed minimum that has been seen
 _AROUND = 7  # points that are searched around each at which little risk comes closest
 _CLOSE = 0.15  # of one inspection's part in the value, within which little risk may yet win
 
@@ -68,6 +69,9 @@ def review(setup: Setup, costs: Residuals, policy: FloatArray, rows: Rows) -> Ve
         if changed and following.affords(fine.problem, finer, policy):
             following = following.tightened(_TIGHTER * integrated / goal if rough else 1)
             return Verdict(error, found.policy, found.estimate.lasting, finer, following)
+
+    if error > _LARGEST_ISLAND:
+        return Verdict(error, found.policy, found.estimate.lasting, None, following)
 
     # This mesh would be the last, so its search is checked.
     islands, gain = missed_minima(setup, costs, found.policy, error / 2)

@@ -25,6 +25,7 @@ _LIKELIEST = 64  # atoms whose moves are followed
 _SEARCHED = 6  # moves, the likeliest, beside whose images a better control is looked for
 _MOST_NOISE = 1e-2  # beyond which a coarse mesh would let a chain of jumps run on for nothing
 _MOST_IMAGES = 400  # of one mesh
+_SMOOTHED = 8  # moves without an atom, each adding a derivative, after which a corner is none
 
 
 class Jumps(NamedTuple):
@@ -121,7 +122,9 @@ class Calmest:
     def missing_corners(self, corners: FloatArray, policy: Piecewise) -> FloatArray:
         """Return the images of the `corners`, and theirs in turn, where `policy` is full cover."""
         found = np.empty(0)
-        while self.riskless and len(corners) and len(found) < _MOST_IMAGES:
+        for _ in range(self.riskless * (_MOST_IMAGES if self.chances.any() else _SMOOTHED)):
+            if not len(corners) or len(found) >= _MOST_IMAGES:
+                break
             corners = np.unique(self.images(corners))
             corners = corners[(corners > 0) & (policy(corners) == self.control)]
             found = np.append(found, corners := corners[~self._among(corners, found)])
