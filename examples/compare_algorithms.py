@@ -1,4 +1,4 @@
-"""Four algorithms and three discretizations on the paper's problem. It needs the plugins.
+"""Seven algorithms and three discretizations on the paper's problem. It needs the plugins.
 
 Usage: python examples/compare_algorithms.py [PLOT]
 """
@@ -8,7 +8,10 @@ from pathlib import Path
 
 import mdpdraw as md
 from mdpdraw_plugins.anderson import Anderson
+from mdpdraw_plugins.gauss_seidel import GaussSeidel
+from mdpdraw_plugins.krylov import Krylov
 from mdpdraw_plugins.linear_grid import LinearGrid
+from mdpdraw_plugins.linear_program import LinearProgram
 
 problem = md.read_scenario(Path(__file__).with_name("paper.toml")).problem
 algorithms = {
@@ -16,6 +19,7 @@ algorithms = {
     "modified policy iteration": md.ModifiedPolicyIteration(),
     "Anderson": Anderson(),
     "value iteration": md.ValueIteration(),
+    "Krylov": Krylov(),
 }
 grids = {
     "trapezoid": md.TrapezoidGrid(cells=400, upper=40, controls=21),
@@ -28,6 +32,11 @@ solvers |= {
     )
     for name, grid in grids.items()
 }
+
+# These two need finitely many actions, and the linear program a small grid.
+small = md.TrapezoidGrid(cells=100, upper=20, controls=11)
+for name, one in {"Gauss-Seidel": GaussSeidel(), "linear program": LinearProgram()}.items():
+    solvers[f"small trapezoid, {name}"] = md.BellmanSolver(discretization=small, algorithm=one)
 
 comparison = md.compare(problem, solvers)
 print(comparison)

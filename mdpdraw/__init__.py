@@ -7,30 +7,26 @@ from mdpdraw.algorithms.finite import FiniteOperator
 from mdpdraw.algorithms.operator import BellmanOperator, Greedy, Transition
 from mdpdraw.analysis.actions import action_values
 from mdpdraw.analysis.backtesting import Backtest, backtest
+from mdpdraw.analysis.bootstrapping import Bootstrap, bootstrap
 from mdpdraw.analysis.comparison import Comparison, compare
 from mdpdraw.analysis.continuous import ContinuousLimit, continuous_limit
 from mdpdraw.analysis.evaluation import best_constant, evaluate
 from mdpdraw.analysis.horizon import solve_horizon
 from mdpdraw.analysis.paths import SurplusPath, drawdowns, sample_path
-from mdpdraw.analysis.resampling import Bootstrap, bootstrap
 from mdpdraw.analysis.simulation import Simulation, simulate
 from mdpdraw.analysis.steady_state import LongRun, long_run
 from mdpdraw.analysis.sweeps import Failure, sweep, tabulate
 from mdpdraw.analysis.tradeoff import Frontier, frontier
+from mdpdraw.claims.observed import Claims
 from mdpdraw.controls.base import ControlSpace
-from mdpdraw.controls.calibration import calibrate
-from mdpdraw.controls.claims import Claims
 from mdpdraw.controls.menu import Menu
 from mdpdraw.controls.proportional import ProportionalReinsurance
 from mdpdraw.discretization.base import AdaptiveModel, DiscreteModel, Discretization, Review
 from mdpdraw.discretization.dense import DenseModel
 from mdpdraw.discretization.jumps.adaptive import JumpPanels
 from mdpdraw.discretization.panels.adaptive import AdaptivePanels
-from mdpdraw.discretization.trapezoid import TrapezoidGrid
+from mdpdraw.discretization.trapezoid.scheme import TrapezoidGrid
 from mdpdraw.errors import ConvergenceError, InputError, InputWarning, MdpdrawError
-from mdpdraw.files.readers import read_claims, read_schedule
-from mdpdraw.files.saved import load, save
-from mdpdraw.files.scenario import Scenario, read_scenario
 from mdpdraw.inspection.base import InspectionLaw
 from mdpdraw.inspection.empirical import Empirical
 from mdpdraw.inspection.parametric import Deterministic, Gamma, Poisson
@@ -40,11 +36,17 @@ from mdpdraw.numerics.piecewise import Piecewise
 from mdpdraw.penalty import Breach, Penalty, Shortfall, Tiers
 from mdpdraw.plotting import plot
 from mdpdraw.problem import DrawdownProblem
+from mdpdraw.readers.loss_run import read_claims
+from mdpdraw.readers.schedule import read_schedule
+from mdpdraw.scenarios.scenario import Scenario, read_scenario
 from mdpdraw.solution import Iteration, Solution
 from mdpdraw.solver import BellmanSolver, solve
+from mdpdraw.storage import load, save
 from mdpdraw.surplus.brownian.formulas import DrawdownDistribution
 from mdpdraw.surplus.brownian.kernel import Kernel, Survival
-from mdpdraw.surplus.models import Brownian, CompoundPoisson
+from mdpdraw.surplus.brownian.motion import Brownian
+from mdpdraw.surplus.calibration import calibrate
+from mdpdraw.surplus.compound_poisson import CompoundPoisson
 from mdpdraw.table import Table
 
 __all__ = [

@@ -16,7 +16,9 @@ from mdpdraw.inspection.ladder import Ladder, Rungs
 from mdpdraw.numerics.arrays import FloatArray, IntArray, floats, frozen
 from mdpdraw.numerics.distributions import without_addresses
 from mdpdraw.penalty import Breach, Penalty, cost_of, largest_cost, require_valid
-from mdpdraw.surplus.models import Brownian, CompoundPoisson, Surplus, check_treaty
+from mdpdraw.surplus.brownian.motion import Brownian
+from mdpdraw.surplus.compound_poisson import CompoundPoisson
+from mdpdraw.surplus.retained import Surplus, check_controls
 
 _LEAST_DISCOUNTING = 1e-9
 _SAME_BREAK = 1e-14  # by which d plus an excess may miss a rung that it was meant to equal
@@ -92,7 +94,7 @@ class DrawdownProblem:
 
     def __attrs_post_init__(self) -> None:
         if isinstance(self.surplus, CompoundPoisson):
-            check_treaty(self.surplus, self.controls)
+            check_controls(self.surplus, self.controls)
         if "penalty" in self.extensions:
             require_valid(self.penalty, self.threshold)
 

@@ -1,7 +1,7 @@
 """The result of a solve."""
 
 import html
-from typing import final, overload
+from typing import Protocol, final, overload
 
 import attrs
 import numpy as np
@@ -104,9 +104,7 @@ class Solution:
 
     def table(self, at: float | Floats | None = None) -> Table:
         """Return the columns z, value and policy: by default at a few drawdowns from 0 to 2 d."""
-        z = nonnegative_floats(landmarks(self.threshold) if at is None else at, "at").ravel()
-        columns = {"z": z, "value": self.value(z), "policy": self.policy(z)}
-        return Table.of({name: column.tolist() for name, column in columns.items()})
+        return table_of(self, at)
 
     def __repr__(self) -> str:
         return (
@@ -125,6 +123,19 @@ class Solution:
 def landmarks(threshold: float) -> FloatArray:
     """Return the few drawdowns at which a summary shows a solution."""
     return np.asarray((threshold or 5.0) * np.array([0, 1, 2, 3, 4, 5, 6, 8, 10]) / 5)
+
+
+class _Curves(Protocol):
+    @property
+    def threshold(self) -> float: ...
+    def value(self, z: Floats) -> FloatArray: ...
+    def policy(self, z: Floats) -> FloatArray: ...
+
+
+def table_of(result: _Curves, at: float | Floats | None = None) -> Table:
+    z = nonnegative_floats(landmarks(result.threshold) if at is None else at, "at").ravel()
+    columns = {"z": z, "value": result.value(z), "policy": result.policy(z)}
+    return Table.of({name: column.tolist() for name, column in columns.items()})
 
 
 def relative_difference(solution: Solution, reference: Solution) -> float:

@@ -10,26 +10,19 @@ from mdpdraw import checks
 from mdpdraw.algorithms.base import Algorithm
 from mdpdraw.algorithms.classic import PolicyIteration, ValueIteration
 from mdpdraw.algorithms.metered import Metered
+from mdpdraw.discretization.automatic import Automatic, chosen, method_for
 from mdpdraw.discretization.base import AdaptiveModel, DiscreteModel, Discretization
-from mdpdraw.discretization.defaults import Automatic, chosen
+from mdpdraw.discretization.method import GivenPolicy
 from mdpdraw.discretization.stage import Stage
+from mdpdraw.discretization.tolerance import DEFAULT_RTOL, Tolerance, warn_if_short
 from mdpdraw.errors import ConvergenceError
 from mdpdraw.iteration import Stepper, apart
 from mdpdraw.numerics.arrays import FloatArray
-from mdpdraw.numerics.chunks import single_threaded_blas
+from mdpdraw.parallel.blas import single_threaded_blas
 from mdpdraw.problem import DrawdownProblem, require_supported
 from mdpdraw.solution import Iteration, Solution, relative_difference
-from mdpdraw.tolerance import (
-    DEFAULT_RTOL,
-    JUMPS_RTOL,
-    aim,
-    is_only_an_aim,
-    reference_rtol,
-    side_rtol,
-    warn_if_short,
-)
 
-_MAX_GRIDS = 40
+_MAX_GRIDS, _MAX_ITERATIONS = 40, 50_000
 # A grid that will be replaced needs no exact fixed point. The first is iterated to this error, and
 # each later one to about the error of the last, but to at most the second figure.
 _FIRST_TARGET, _LATER_TARGET = 0.2, 0.02
@@ -84,7 +77,7 @@ class BellmanSolver:
     )
     algorithm: Algorithm = attrs.field(factory=ValueIteration, validator=checks.instance(Algorithm))
     rtol: float = attrs.field(default=DEFAULT_RTOL, validator=checks.tolerance)
-    max_iterations: int = attrs.field(default=50_000, validator=checks.whole(1))
+    max_iterations: int = attrs.field(default=_MAX_ITERATIONS, validator=checks.whole(1))
     n_jobs: int | None = attrs.field(default=None, validator=checks.workers)
 
     def solve(
@@ -118,9 +111,13 @@ class BellmanSolver:
             If `rtol` is out of reach. It holds the best solution so far.
         """
         solution = run(self, problem, start=start, progress=progress)
-        if is_only_an_aim(problem, self.rtol):
-            warn_if_short(solution.error_estimate, aim(problem, self.rtol))
+        if not (tolerance := tolerance_of(self, problem)).demanded:
+            warn_if_short(solution.error_estimate, tolerance.rtol)
         return solution
+
+
+def tolerance_of(solver: BellmanSolver, problem: DrawdownProblem) -> Tolerance:
+    return method_for(problem, solver.discretization).tolerance(solver.rtol)
 
 
 def run(
@@ -132,22 +129,47 @@ def run(
     reference: Solution | None = None,
 ) -> Solution:
     """Solve with no warning. A fixed grid's error is measured against `reference`, if given."""
-    checks.instance(DrawdownProblem).check("problem", problem)
-    discretization, rtol = chosen(solver.discretization, problem), aim(problem, solver.rtol)
+    tolerance, discretization = (
+        tolerance_of(solver, problem),
+        chosen(solver.discretization, problem),
+    )
     require_supported(problem, discretization.supports, type(discretization).__name__)
-    model = discretization.discretize(problem.snapshot(), rtol=rtol, n_jobs=solver.n_jobs)
-    values = model.initial_values()
+    model = discretization.discretize(problem.snapshot(), rtol=tolerance.rtol, n_jobs=solver.n_jobs)
+    stepper = Stepper(solver.algorithm, tolerance.rtol, solver.max_iterations, progress)
+    return _converged(stepper, model, tolerance, start, reference)
+
+
+def solved(
+    problem: DrawdownProblem,
+    tolerance: Tolerance,
+    policy: GivenPolicy = None,
+    n_jobs: int | None = None,
+) -> Solution:
+    """Return the optimum, or the value of `policy`, by policy iteration and with no warning."""
+    checks.workers.check("n_jobs", n_jobs)
+    model = method_for(problem).model(problem.snapshot(), policy, tolerance.rtol, n_jobs)
+    stepper = Stepper(PolicyIteration(), tolerance.rtol, _MAX_ITERATIONS, None)
+    return _converged(stepper, model, tolerance)
+
+
+def _converged(
+    stepper: Stepper,
+    model: DiscreteModel,
+    tolerance: Tolerance,
+    start: Solution | None = None,
+    reference: Solution | None = None,
+) -> Solution:
+    values, rtol = model.initial_values(), tolerance.rtol
     if start is not None:
         checks.instance(Solution).check("start", start)
         model, values = model.warm_started(start)
-    stepper = Stepper(solver.algorithm, rtol, solver.max_iterations, progress)
     if isinstance(model, AdaptiveModel):
         with single_threaded_blas():  # its matrices are small, and idle threads slow the workers
             solution = _refining(stepper, model, values)
         error = solution.error_estimate
     else:
         solution, error = _on_fixed_grid(stepper, model, values, reference)
-    if error <= rtol or (is_only_an_aim(problem, solver.rtol) and not stepper.obstacle):
+    if error <= rtol or not (tolerance.demanded or stepper.obstacle):
         return solution
     reason = stepper.obstacle or (
         "Further steps are not bringing it down, or would pass the grid's limit. Loosen rtol, "
@@ -203,25 +225,6 @@ def solve(
     return solver.solve(problem, start=start)
 
 
-def best_effort(
-    problem: DrawdownProblem,
-    rtol: float,
-    discretization: Discretization | None = None,
-    n_jobs: int | None = None,
-) -> Solution:
-    """Return a solution to measure others by. Its error estimate may be above `rtol`."""
-    solver = BellmanSolver(
-        discretization=discretization or Automatic(),
-        algorithm=PolicyIteration(),
-        rtol=rtol,
-        n_jobs=n_jobs,
-    )
-    try:
-        return run(solver, problem)
-    except ConvergenceError as error:
-        return error.solution
-
-
 def _refining_is_futile(errors: list[float]) -> bool:
     grids_since_best = len(errors) - 1 - int(np.argmin(errors))
     patience = _NOISY_PATIENCE if min(errors) < _NOISY else _PATIENCE
@@ -236,9 +239,10 @@ def _on_fixed_grid(
     values = stepper.iterate(operator, values, stepper.rtol / 2)
     solution = _solution(stepper, model, operator, values, operator.error(values))
     if reference is None:
-        reference = best_effort(problem, side_rtol(problem, _QUICK_REFERENCE))
+        method = method_for(problem)
+        reference = solved(problem, method.at_most(_QUICK_REFERENCE))
         if relative_difference(solution, reference) < _RESOLVED * reference.error_estimate:
-            reference = best_effort(problem, reference_rtol(problem, JUMPS_RTOL))
+            reference = solved(problem, method.reference(method.usual.rtol))
     difference = relative_difference(solution, reference)
     total = _UNSEEN * difference + (1 + difference) * reference.error_estimate
     return attrs.evolve(solution, error_estimate=total), solution.error_estimate

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, TypeAlias
 import attrs
 
 from mdpdraw.checks import optional_module
-from mdpdraw.output import PathLike, write_atomically
+from mdpdraw.files import PathLike, write_atomically
 
 if TYPE_CHECKING:
     import pandas

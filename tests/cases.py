@@ -10,6 +10,8 @@ import pytest
 from scipy import stats
 
 import mdpdraw as md
+from mdpdraw.discretization.jumps import mesh as jumps
+from mdpdraw.discretization.panels import mesh as panels
 from mdpdraw_plugins.excess_of_loss import ExcessOfLoss
 
 ROOT = Path(__file__).parents[1]
@@ -148,3 +150,79 @@ class Tariff(md.ControlSpace):
 
     def volatility(self, b):
         return np.interp(b, self.knots, self.volatilities)
+
+
+def subclass(base, **members):
+    return type("Broken", (base,), members)()
+
+
+AMOUNTS = np.random.default_rng(0).exponential(size=300)
+
+
+POLICIES = {
+    "step": lambda z: np.where(z < np.pi, 0.4, 1),
+    "one float at a time": lambda z: 0.5 if z <= 2 else 0.9,
+    "corner": lambda z: np.minimum(0.2 + z / 5, 1),
+    "never settles": lambda z: (1 + z) / (3 + z),
+    "narrow window": lambda z: np.where(np.abs(z - 3.31) < 0.02, 0.0, 0.8),
+    "full cover below": lambda z: np.where(z <= 3.5, 0.0, 1.0),
+    "gives up far away": lambda z: np.where(z < 12, 1, 0.1),
+}
+
+TWO_CLAIMS = "Date,Loss\n2021-01-15,100\n2021-02-15,250\n"
+
+EXTENDED = {
+    "penalty": md.Shortfall(cap=2),
+    "inspection_above": {4: md.Poisson(8)},
+    "cost_weight": 0.01,
+}
+PROBLEMS = {
+    "brownian": paper(md.Poisson(1), theta=6, discount_rate=0.5),
+    "brownian, extended": paper(LAWS["gamma"], theta=6, sigma=3, **EXTENDED),
+    "jumps": on_claims(claim_rate=8, inspection=md.Poisson(1), threshold=5, discount_rate=0.5),
+    "jumps, extended": on_claims(claim_rate=20, inspection=LAWS["gamma"], threshold=5, **EXTENDED),
+}
+
+EDGES = np.array([0, 0.3, 1, 1.1, 2.5, 4, 9, 30])
+
+
+def jump_mesh(edges=EDGES, degree=3):
+    return jumps.Mesh(edges, np.empty(0), degree)
+
+
+LOADINGS = {"loading": 0.2, "reinsurer_loading": 0.3}
+
+
+def panel_mesh(edges=(0, 1, 2, 4, 8), degree=12):
+    return panels.Mesh(edges=np.array(edges, float), degree=degree, decay=0.5, limit=3, inset=0)
+
+
+def panel_value(z):
+    """It jumps at 2, and has the tail that `mesh` assumes."""
+    return 3 - 2 * np.exp(-z / 2) - 0.5 * (z <= 2)
+
+
+def penalty_of(cost, **members):
+    return type("Own", (md.Penalty,), {"cost": lambda _, excess: cost(excess), **members})()
+
+
+CHANGES = {
+    "shortfall": {"penalty": md.Shortfall(cap=3)},
+    "tiers": {"penalty": md.Tiers(excesses=[-1.3, 0.1, 2], costs=[0.2, 1, 50])},
+    "smooth": {"penalty": penalty_of(lambda x: np.maximum(x, 0) / (1 + np.abs(x)))},
+    "undeclared": {"penalty": penalty_of(lambda x: 2.0 * (x >= 0.7) + np.clip(x + 1, 0, 1))},
+    "ladder": {"inspection_above": {4: md.Deterministic(0.2), 0: LAWS["gamma"], 7: md.Poisson(1)}},
+    "all": {
+        "inspection": md.Deterministic(0.5),
+        "penalty": md.Shortfall(cap=2),
+        "inspection_above": {3.5: md.Deterministic(0.125)},
+        "cost_weight": 0.02,
+    },
+}
+
+CLEAN = "Date,Loss,Région\n2021-04-03,1250.5,é\n2021-04-25,20,b\n2021-04-25,3.25,c\n"
+
+
+def assert_clean(claims):
+    assert claims.amounts.tolist() == [1250.5, 20, 3.25]
+    assert claims.dates.astype(str).tolist() == ["2021-04-03", "2021-04-25", "2021-04-25"]

@@ -22,7 +22,7 @@ from cases import ROOT, paper
 import mdpdraw as md
 from mdpdraw.cli import main
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")), *ROOT.glob("examples/**/*.md")]
 NUMBER = re.compile(r"\d[\d,]*(?:\.\d+)?(?:e[-+]\d+)?")
 QUICK_BENCHMARKS = {
     "ablation.py": "1",
@@ -30,6 +30,7 @@ QUICK_BENCHMARKS = {
     "error_study.py": "brownian 1",
     "extensions.py": "1 1",
     "jumps.py": "1 1",
+    "releases.py": "HEAD 1 1",
     "scaling.py": "0.01",
     "speed.py": "1 1",
 }
@@ -131,7 +132,7 @@ def test_benchmarks_print_their_tables(name, run, monkeypatch):
 def test_every_safeguard_of_the_ablation_exists_and_is_documented(monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "examples" / "benchmarks")
     ablation = importlib.import_module("ablation")
-    page = (ROOT / "docs" / "safeguards.md").read_text(encoding="utf-8")
+    page = (ROOT / "examples" / "benchmarks" / "safeguards.md").read_text(encoding="utf-8")
     for _, target, _, name in ablation.SAFEGUARDS:
         assert pkgutil.resolve_name(ablation.full_name(target)) is not None
         assert f"| `{target}` | {name} |" in page

@@ -19,7 +19,7 @@ from random_problems import brownian, cheap
 from scipy import stats
 
 import mdpdraw as md
-from mdpdraw.discretization.panels import layout, refine, search
+from mdpdraw.discretization.panels import first_mesh, refine, search
 from mdpdraw_plugins.excess_of_loss import ExcessOfLoss
 
 
@@ -92,15 +92,15 @@ SAFEGUARDS = [
     ("let an edge give way to a jump", "refine.with_jumps", lambda e, j, _, i: refine.with_cuts(e, j, i), "all or nothing, 3.15"),
     ("add only the largest jumps at a time", "review._JUMPS_AT_ONCE", 10**6, "0:57"),
     ("scan only some nodes", "search._STRIDE", 1, "threshold 10,000"),
-    ("scan more closely beside the least risk", "axis._ALIKE", -1, "cheap 777:117"),
-    ("start with the steepest control", "layout.steepest_control", layout.far_control, "21:22"),
+    ("scan more closely beside the least risk", "knots._ALIKE", -1, "cheap 777:117"),
+    ("start with the steepest control", "first_mesh.steepest_control", first_mesh.far_control, "21:22"),
     ("try a little risk beside full cover", "search._LITTLE", 1e9, "full cover inside"),
-    ("try full cover at the end of a descent", "axis.Axis.riskless_beside", lambda *_: (np.empty(0, int), np.empty(0)), "cheap 777:49"),
-    ("take short steps under little risk", "axis._NEAR_KNOT", 1e9, "one jump"),
-    ("take short steps beside a singular bound", "axis._NEAR_SINGULAR", 1e9, "excess of loss"),
+    ("try full cover at the end of a descent", "knots.Axis.riskless_beside", lambda *_: (np.empty(0, int), np.empty(0)), "cheap 777:49"),
+    ("take short steps under little risk", "knots._NEAR_KNOT", 1e9, "one jump"),
+    ("take short steps beside a singular bound", "knots._NEAR_SINGULAR", 1e9, "excess of loss"),
     ("lengthen steps that gain", "minimize._MOST_SPANS", 1, "cheap 777:79"),
     ("trust a short Newton step", "minimize._CUBIC", 1e9, "weekly"),
-    ("descend on the fine cost under little risk", "axis.Axis.is_calm", lambda _, b: b < -np.inf, "21:141"),
+    ("descend on the fine cost under little risk", "knots.Axis.is_calm", lambda _, b: b < -np.inf, "21:141"),
     ("price close minima again", "search._UNSURE", 0, "full cover twice"),
     ("keep the control on a tie", "search._TIE", 0, "full cover twice"),
     ("offer a control to the next nodes", "search.leaps", lambda _, z, b: np.diff(z) < 0, "21:73"),
@@ -113,7 +113,7 @@ SAFEGUARDS = [
     ("locate a switch twice", "switches._CLOSER", 0, "cheap 777:74"),
     ("grade a panel towards a singular end", "refine._LOPSIDED", 1e99, "cheap 777:109"),
     ("cut what such grading leaves", "refine._FEW_RUNGS", 99, "cheap 777:79"),
-    ("grade panels towards a cusp", "layout.towards_cusp", nothing, "gamma, shape 0.5"),
+    ("grade panels towards a cusp", "first_mesh.towards_cusp", nothing, "gamma, shape 0.5"),
     ("cut a very poor panel in three or four", "refine._PARTS", np.inf, "cheap 777:79"),
     ("halve a panel that its corner cannot explain", "refine._EXPLAINED", 1e99, "21:69"),
     ("move an edge to a corner nearby", "refine._NEARBY", 0, "all or nothing, 3.3"),
@@ -125,14 +125,14 @@ SAFEGUARDS = [
     ("grade the quadrature towards z", "expectation._TOWARDS_CUSP", 0.5, "gamma, shape 0.5"),
     ("cut the quadrature at sharp fronts", "kernel._MOST_FRONTS", 0, "0:125"),
     ("do so sooner if they are few", "kernel.SHARP_FEW", 40, "0:125 at 1e-7"),
-    ("tabulate negligible chances roughly", "table._SLACK", 1e9, "Lomax gaps"),
-    ("scale the table by the long gaps", "numerical._LONG_GAPS", 1e9, "Lomax gaps"),
-    ("tabulate further for a narrow law", "numerical._NARROW", 1e-9, "gamma, shape 30,000"),
-    ("leave out a reflection that is out of reach", "numerical._UNREFLECTED", 1e99, "cheap 777:11"),
+    ("tabulate negligible chances roughly", "fall_table._SLACK", 1e9, "Lomax gaps"),
+    ("scale the table by the long gaps", "numerical_kernel._LONG_GAPS", 1e9, "Lomax gaps"),
+    ("tabulate further for a narrow law", "numerical_kernel._NARROW", 1e-9, "gamma, shape 30,000"),
+    ("leave out a reflection that is out of reach", "numerical_kernel._UNREFLECTED", 1e99, "cheap 777:11"),
 ]  # fmt: skip
 PACKAGES = {
     "minimize": "numerics",
-    **dict.fromkeys(["kernel", "table", "numerical"], "surplus.brownian"),
+    **dict.fromkeys(["kernel", "fall_table", "numerical_kernel"], "surplus.brownian"),
 }
 
 

@@ -7,7 +7,8 @@ import numpy as np
 from mdpdraw import checks
 from mdpdraw.analysis.evaluation import evaluate
 from mdpdraw.controls.survey import require_allowed
-from mdpdraw.discretization.defaults import action_costs
+from mdpdraw.discretization.automatic import method_for
+from mdpdraw.discretization.tolerance import warn_if_short
 from mdpdraw.errors import InputError
 from mdpdraw.numerics.arrays import (
     NEGLIGIBLE,
@@ -19,7 +20,6 @@ from mdpdraw.numerics.arrays import (
 )
 from mdpdraw.problem import DrawdownProblem
 from mdpdraw.solution import Solution
-from mdpdraw.tolerance import DEFAULT_RTOL, aim, warn_if_short
 
 _DOUBTFUL = 10  # times the usual tolerance, or the solution's own error
 
@@ -80,10 +80,10 @@ def action_values(
         return np.empty(places.shape)
     if not solution.description.startswith(problem.description):
         solution = evaluate(problem, solution)
-    rtol = aim(problem, DEFAULT_RTOL)
-    allowed = max(rtol, solution.error_estimate)
-    costs, error = action_costs(
-        problem, solution.value_curve, places.ravel(), controls.ravel(), rtol, allowed
+    method = method_for(problem)
+    allowed = max(method.usual.rtol, solution.error_estimate)
+    costs, error = method.action_costs(
+        problem.snapshot(), solution.value_curve, places.ravel(), controls.ravel(), allowed
     )
-    warn_if_short(error, _DOUBTFUL * allowed)
+    warn_if_short(error, _DOUBTFUL * allowed, "the costs")
     return unwrapped(np.where(costs < NEGLIGIBLE, 0.0, costs).reshape(places.shape))

@@ -10,12 +10,14 @@ from mdpdraw.analysis.evaluation import value_to_compare
 from mdpdraw.analysis.paths import SurplusPath, drawn_schedule, fixed_schedule, follow
 from mdpdraw.analysis.policies import Policy
 from mdpdraw.analysis.simulation import Sampler, Simulation
-from mdpdraw.analysis.streaming import Progress
-from mdpdraw.controls.claims import Claims
+from mdpdraw.claims.observed import Claims
 from mdpdraw.numerics.arrays import FloatArray, Floats, Seed, generator, nonnegative_floats
+from mdpdraw.parallel.jobs import Progress
 from mdpdraw.problem import DrawdownProblem
+from mdpdraw.surplus.brownian.motion import Brownian
+from mdpdraw.surplus.compound_poisson import CompoundPoisson
 from mdpdraw.surplus.draws import ClaimsWalk, Stretch
-from mdpdraw.surplus.models import Brownian, CompoundPoisson, has_diffusion
+from mdpdraw.surplus.retained import has_diffusion
 from mdpdraw.table import figures_html
 
 

@@ -7,13 +7,12 @@ from typing import final
 import attrs
 
 from mdpdraw import checks
-from mdpdraw.discretization.defaults import chosen
+from mdpdraw.discretization.automatic import chosen, method_for
 from mdpdraw.errors import ConvergenceError, InputError, MdpdrawError
 from mdpdraw.problem import DrawdownProblem
 from mdpdraw.solution import Iteration, Solution, relative_difference
-from mdpdraw.solver import BellmanSolver, best_effort, run
+from mdpdraw.solver import BellmanSolver, run, solved, tolerance_of
 from mdpdraw.table import Cell, Table
-from mdpdraw.tolerance import aim, reference_rtol
 
 _FIGURES = "error", "error_estimate", "seconds", "iterations", "applications", "states"
 
@@ -72,9 +71,8 @@ def compare(
         raise InputError("solvers must hold at least one BellmanSolver")
     for _, solver in named:
         checks.instance(BellmanSolver).check("each of solvers", solver)
-    checks.instance(DrawdownProblem).check("problem", problem)
-    tightest = min(aim(problem, solver.rtol) for _, solver in named)
-    reference = best_effort(problem, reference_rtol(problem, tightest))
+    tightest = min(tolerance_of(solver, problem).rtol for _, solver in named)
+    reference = solved(problem, method_for(problem).reference(tightest))
     runs = [_run(problem, str(name), solver, reference, progress) for name, solver in named]
     return Comparison(tuple(row for row, _ in runs), tuple(s for _, s in runs), reference)
 
@@ -86,7 +84,7 @@ def _run(
     reference: Solution,
     progress: Callable[[Iteration], object] | None,
 ) -> tuple[dict[str, Cell], Solution | None]:
-    grid, rtol = chosen(solver.discretization, problem), aim(problem, solver.rtol)
+    grid, rtol = chosen(solver.discretization, problem), tolerance_of(solver, problem).rtol
     name = name or f"{solver.algorithm!r} on {grid!r}, rtol={rtol:g}"
     row: dict[str, Cell] = {"solver": name, **dict.fromkeys(_FIGURES), "status": "solved"}
     started = time.perf_counter()

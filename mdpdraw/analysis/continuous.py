@@ -10,9 +10,8 @@ from mdpdraw.controls.proportional import ProportionalReinsurance
 from mdpdraw.errors import InputError
 from mdpdraw.numerics.arrays import FloatArray, Floats, nonnegative_floats, unwrapped
 from mdpdraw.problem import DrawdownProblem, require_supported
-from mdpdraw.solution import landmarks
+from mdpdraw.solution import table_of
 from mdpdraw.surplus.brownian.formulas import passage_rates
-from mdpdraw.table import Table
 
 
 @final
@@ -95,9 +94,7 @@ class ContinuousLimit:
         return np.asarray(theta / (c * variance) * (c**2 * z / a + w) + np.log(level))
 
     def _repr_html_(self) -> str:
-        z = landmarks(self.threshold)
-        columns = {"z": z, "value": self.value(z), "policy": self.policy(z)}
-        return Table.of({name: column.tolist() for name, column in columns.items()}).to_html()
+        return table_of(self).to_html()
 
 
 def continuous_limit(problem: DrawdownProblem) -> ContinuousLimit:

@@ -5,16 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from mdpdraw import checks
-from mdpdraw.algorithms.classic import PolicyIteration
 from mdpdraw.analysis.horizon import induction
 from mdpdraw.analysis.policies import CheckedPolicy, Policy, stage_rules
 from mdpdraw.controls.base import volatility_of
 from mdpdraw.controls.survey import evenly, finite_levels
-from mdpdraw.discretization.defaults import ForPolicy
+from mdpdraw.discretization.automatic import method_for
+from mdpdraw.discretization.tolerance import DEFAULT_RTOL, Tolerance, warn_if_short
 from mdpdraw.problem import DrawdownProblem
 from mdpdraw.solution import Solution
-from mdpdraw.solver import BellmanSolver, best_effort
-from mdpdraw.tolerance import DEFAULT_RTOL, aim, side_rtol, warn_if_short
+from mdpdraw.solver import solved
 
 _ROUGH = 1e-4  # enough to rank by, or to set beside a simulation
 
@@ -63,33 +62,31 @@ def evaluate(
     >>> md.evaluate(problem, 1.0).value(4) > md.solve(problem).value(4)
     True
     """
-    checks.instance(DrawdownProblem).check("problem", problem)
+    tolerance = method_for(problem).tolerance(rtol)
     rules = stage_rules(problem.controls, policy, inspections)
     if inspections is not None:
-        return induction(problem, rules, rtol, n_jobs)[0]
-    return solver_for(problem, rules[0].policy, rtol, n_jobs).solve(problem)
+        return induction(problem, rules, tolerance, n_jobs)[0]
+    solution = solved(problem, tolerance, rules[0], n_jobs)
+    warn_if_short(solution.error_estimate, tolerance.rtol)
+    return solution
 
 
-def solver_for(
-    problem: DrawdownProblem, policy: Policy, rtol: float, n_jobs: int | None = None
-) -> BellmanSolver:
-    checks.instance(DrawdownProblem).check("problem", problem)
-    panels = ForPolicy(CheckedPolicy(problem.controls, policy))
-    return BellmanSolver(
-        discretization=panels, algorithm=PolicyIteration(), rtol=rtol, n_jobs=n_jobs
-    )
+def value_of(problem: DrawdownProblem, policy: Policy, tolerance: Tolerance) -> Solution:
+    """Evaluate on one worker, and with no warning."""
+    return solved(problem, tolerance, CheckedPolicy(problem.controls, policy), n_jobs=1)
 
 
-def value_to_compare(problem: DrawdownProblem, policy: Policy, start: float) -> float:
+def value_to_compare(
+    problem: DrawdownProblem, policy: Policy, start: float, inspections: int | None = None
+) -> float:
     """Return the value to set beside a simulation, with a warning if it has few digits."""
-    solution = _rough(problem, policy)
-    warn_if_short(solution.error_estimate, aim(problem, side_rtol(problem, _ROUGH)))
+    tolerance = method_for(problem).at_most(_ROUGH)
+    if inspections is not None:
+        rules = stage_rules(problem.controls, policy, inspections)
+        return induction(problem, rules, tolerance, None)[0].value(start)
+    solution = value_of(problem, policy, tolerance)
+    warn_if_short(solution.error_estimate, tolerance.rtol)
     return solution.value(start)
-
-
-def _rough(problem: DrawdownProblem, policy: Policy) -> Solution:
-    panels = ForPolicy(CheckedPolicy(problem.controls, policy))
-    return best_effort(problem, side_rtol(problem, _ROUGH), panels)
 
 
 def best_constant(
@@ -117,12 +114,17 @@ def best_constant(
     ConvergenceError
         If `rtol` is out of reach. It holds the best solution so far.
     """
+    return evaluate(problem, constant_of(problem, start), rtol=rtol)
+
+
+def constant_of(problem: DrawdownProblem, start: float) -> float:
+    """Return the constant control that is best from the drawdown `start`."""
     from scipy.optimize import minimize_scalar  # slow to import, and needed only here
 
     checks.nonnegative.check("start", start)
 
     def screened(b: float) -> float:  # good enough to rank by; the winner is solved again
-        return _rough(problem, b).value(start)
+        return value_of(problem, b, method_for(problem).at_most(_ROUGH)).value(start)
 
     levels = finite_levels(problem.controls)
     grid = evenly(problem.controls, np.linspace(0, 1, 9)) if levels is None else levels
@@ -141,4 +143,4 @@ def best_constant(
             screened, bounds=bracket, method="bounded", options={"xatol": precision}
         )
         best = float(found.x) if found.fun < values[at] else best
-    return evaluate(problem, best, rtol=rtol)
+    return best

@@ -6,11 +6,11 @@ import attrs
 
 from mdpdraw import checks
 from mdpdraw.analysis.policies import CheckedPolicy, check_horizon
-from mdpdraw.discretization.defaults import stages
+from mdpdraw.discretization.automatic import method_for
+from mdpdraw.discretization.tolerance import DEFAULT_RTOL, Tolerance, warn_if_short
 from mdpdraw.errors import ConvergenceError
 from mdpdraw.problem import DrawdownProblem
 from mdpdraw.solution import Iteration, Solution
-from mdpdraw.tolerance import DEFAULT_RTOL, aim, is_only_an_aim, warn_if_short
 
 
 def solve_horizon(
@@ -55,28 +55,27 @@ def solve_horizon(
     True
     """
     check_horizon(inspections)
-    return induction(problem, [None] * inspections, rtol, n_jobs)
+    return induction(problem, [None] * inspections, method_for(problem).tolerance(rtol), n_jobs)
 
 
 def induction(
     problem: DrawdownProblem,
     rules: Sequence[CheckedPolicy | None],
-    rtol: float,
+    tolerance: Tolerance,
     n_jobs: int | None,
 ) -> list[Solution]:
     """Return a solution for each inspection from today's: under its rule, or the best control."""
-    checks.instance(DrawdownProblem).check("problem", problem)
-    checks.tolerance.check("rtol", rtol)
     checks.workers.check("n_jobs", n_jobs)
-    goal, solutions = aim(problem, rtol), list[Solution]()
-    for left, stage in enumerate(stages(problem, rules[::-1], goal, n_jobs), 1):
+    goal, solutions = tolerance.rtol, list[Solution]()
+    stages = method_for(problem).stages(problem.snapshot(), rules[::-1], goal, n_jobs)
+    for left, stage in enumerate(stages, 1):
         history = (Iteration(residual=0.0, states=stage.states, applications=left),)
         solution = stage.solution(problem, history)
         description = f"{solution.description}, with {left} more inspections"
         ceiling = max(one.ceiling for one in (solution, *solutions[-1:]))
         solutions.append(attrs.evolve(solution, description=description, ceiling=ceiling))
     error = max(solution.error_estimate for solution in solutions)
-    if error > goal and not is_only_an_aim(problem, rtol):
+    if error > goal and tolerance.demanded:
         raise ConvergenceError(
             f"the relative error of a stage is {error:.1e}, above rtol = {goal:g}. Loosen rtol",
             solutions[-1],

@@ -9,9 +9,9 @@ import numpy as np
 
 from mdpdraw import checks
 from mdpdraw.analysis.policies import CheckedPolicy, Policy, stage_rules
-from mdpdraw.analysis.streaming import Job, Progress, results
 from mdpdraw.errors import InputError
 from mdpdraw.numerics.arrays import FloatArray, Seed, generator
+from mdpdraw.parallel.jobs import Job, Progress, results
 from mdpdraw.problem import DrawdownProblem
 from mdpdraw.surplus.draws import Walk, walk_of
 from mdpdraw.table import figures_html

@@ -9,9 +9,9 @@ from tqdm import tqdm
 
 from mdpdraw import checks
 from mdpdraw.algorithms.classic import PolicyIteration
-from mdpdraw.analysis.streaming import Job, finished
 from mdpdraw.errors import ConvergenceError, MdpdrawError
 from mdpdraw.numerics.arrays import Floats, nonnegative_floats
+from mdpdraw.parallel.jobs import Job, finished
 from mdpdraw.problem import DrawdownProblem
 from mdpdraw.solution import Solution
 from mdpdraw.solver import BellmanSolver

@@ -7,18 +7,18 @@ import attrs
 import numpy as np
 
 from mdpdraw import checks
-from mdpdraw.algorithms.classic import PolicyIteration
-from mdpdraw.analysis.evaluation import solver_for
-from mdpdraw.analysis.streaming import Job, Progress, results
+from mdpdraw.analysis.evaluation import value_of
 from mdpdraw.controls.axis import ControlAxis
 from mdpdraw.controls.base import volatility_of
 from mdpdraw.controls.survey import evenly, finite_levels, most_profitable, samples
+from mdpdraw.discretization.automatic import method_for
+from mdpdraw.discretization.tolerance import DEFAULT_RTOL, Tolerance, warn_if_short
 from mdpdraw.numerics.arrays import NEGLIGIBLE, TINY, Floats, nonnegative_floats, significant
+from mdpdraw.parallel.jobs import Job, Progress, results
 from mdpdraw.problem import DrawdownProblem
 from mdpdraw.solution import Solution
-from mdpdraw.solver import BellmanSolver, run
+from mdpdraw.solver import solved
 from mdpdraw.table import Cell, Table
-from mdpdraw.tolerance import DEFAULT_RTOL, aim, warn_if_short
 
 T = TypeVar("T")
 
@@ -53,11 +53,10 @@ class Frontier(Table):
 
 
 def tradeoff(
-    problem: DrawdownProblem, policy: float | Solution, start: float, rtol: float
+    problem: DrawdownProblem, policy: float | Solution, start: float, tolerance: Tolerance
 ) -> Tradeoff:
     """Split the value of a policy into its two parts."""
-    solver = solver_for(problem, policy, rtol, n_jobs=1)
-    unpriced = run(solver, attrs.evolve(problem, cost_weight=0))
+    unpriced = value_of(attrs.evolve(problem, cost_weight=0), policy, tolerance)
     breaches, error = unpriced.value(start), unpriced.error_estimate
     if not isinstance(policy, Solution):
         forgone = float(problem.forgone_drift(np.array(policy)))
@@ -65,9 +64,9 @@ def tradeoff(
     most = problem.forgone_drift(samples(problem.controls)).max() / problem.discount_rate
     # With so large a weight the value is nearly all profit, and the difference keeps its digits.
     weight = 1e4 * (problem.largest_penalty or 1) / (1 - problem.discount) / (most or 1)
-    priced = run(solver, attrs.evolve(problem, cost_weight=weight))
+    priced = value_of(attrs.evolve(problem, cost_weight=weight), policy, tolerance)
     profit, error = priced.value(start) - breaches, max(error, priced.error_estimate)
-    significant = profit > 2 * aim(problem, rtol) * priced.value(start)
+    significant = profit > 2 * tolerance.rtol * priced.value(start)
     return Tradeoff(breaches, profit / weight if significant else 0.0, error)
 
 
@@ -110,14 +109,25 @@ def frontier(
     ConvergenceError
         If `rtol` is out of reach. It holds the best solution so far.
     """
-    checks.instance(DrawdownProblem).check("problem", problem)
+    tolerance = method_for(problem).tolerance(rtol)
+    return frontier_within(problem, weights, start, tolerance, n_jobs, progress)
+
+
+def frontier_within(
+    problem: DrawdownProblem,
+    weights: Floats | None,
+    start: float,
+    tolerance: Tolerance,
+    n_jobs: int | None,
+    progress: Progress | None,
+) -> Frontier:
     checks.nonnegative.check("start", start)
 
     if weights is not None:
         weights = nonnegative_floats(weights, "weights").ravel()
 
     def each(work: Callable[..., T], arguments: list[float]) -> list[T]:
-        jobs = [Job(work, problem, [argument, start, rtol]) for argument in arguments]
+        jobs = [Job(work, problem, [argument, start, tolerance]) for argument in arguments]
         return results(jobs, n_jobs, lambda _: progress and progress(1))
 
     constants = finite_levels(problem.controls)
@@ -127,7 +137,7 @@ def frontier(
     fixed = dict(zip(constants.tolist(), each(tradeoff, constants.tolist()), strict=True))
     if weights is None:
         points, no_cover = each(_optimal, [0.0]), most_profitable(problem.controls)
-        bare = fixed.get(no_cover) or tradeoff(problem, no_cover, start, rtol)
+        bare = fixed.get(no_cover) or tradeoff(problem, no_cover, start, tolerance)
         if (most := points[0].parts.profit_given_up) > 0:
             points += each(_optimal, [_rounded(1000 * bare.breaches / most)])
         for _ in range(_ROUNDS):
@@ -137,7 +147,7 @@ def frontier(
     rows = [_row("optimal", point.weight, None, point.parts) for point in points]
     rows += [_row("constant", None, *pair) for pair in fixed.items()]
     errors = [parts.error for parts in (*fixed.values(), *(point.parts for point in points))]
-    warn_if_short(max(errors, default=0), aim(problem, rtol))
+    warn_if_short(max(errors, default=0), tolerance.rtol, "a point of the frontier")
     return Frontier(
         tuple(rows), tuple(point.solution for point in points), ControlAxis.of(problem.controls)
     )
@@ -149,10 +159,9 @@ class _Point(NamedTuple):
     solution: Solution
 
 
-def _optimal(problem: DrawdownProblem, weight: float, start: float, rtol: float) -> _Point:
-    solver = BellmanSolver(algorithm=PolicyIteration(), rtol=rtol, n_jobs=1)
-    solution = run(solver, attrs.evolve(problem, cost_weight=weight))
-    parts = tradeoff(problem, solution, start, rtol)
+def _optimal(problem: DrawdownProblem, weight: float, start: float, tolerance: Tolerance) -> _Point:
+    solution = solved(attrs.evolve(problem, cost_weight=weight), tolerance, n_jobs=1)
+    parts = tradeoff(problem, solution, start, tolerance)
     return _Point(weight, parts._replace(error=max(parts.error, solution.error_estimate)), solution)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from mdpdraw.analysis.backtesting import backtest
 from mdpdraw.cli import common, display
 from mdpdraw.errors import InputError
-from mdpdraw.report import figures, words
+from mdpdraw.report import results, words
 
 
 def configure(commands: common.Commands) -> None:
@@ -33,7 +33,7 @@ def run(options: argparse.Namespace) -> None:
     if options.plot and not claims.daily:
         raise InputError("--plot draws the replayed history, and needs claims that carry their day")
     policy = common.solved(scenario) if options.retention is None else options.retention
-    inspections = figures.within_window(scenario.schedule, claims)
+    inspections = results.within_window(scenario.schedule, claims)
     with common.waiting("simulating", "path", options.paths) as bar:
         result = backtest(
             scenario.problem,
@@ -48,7 +48,7 @@ def run(options: argparse.Namespace) -> None:
         )
     if result.history:
         display.draw(options, result.history, scenario.name, f"years since {claims.start}")
-    history = result.history and figures.of_history(result.history)
+    history = result.history and results.of_history(result.history)
     if options.json:
         diffusion = None if np.isnan(result.diffusion) else result.diffusion
         found = {"diffusion": diffusion, "resampled": attrs.asdict(result.resampled)}

@@ -3,10 +3,11 @@
 import argparse
 import json
 
-from mdpdraw.analysis.resampling import bootstrap
+from mdpdraw.analysis.bootstrapping import bootstrap
+from mdpdraw.analysis.evaluation import constant_of
 from mdpdraw.cli import common, display
 from mdpdraw.errors import InputError
-from mdpdraw.report import figures, words
+from mdpdraw.report import words
 from mdpdraw.table import Table
 
 
@@ -39,7 +40,7 @@ def run(options: argparse.Namespace) -> None:
         )
     if policy is None:
         policy = common.solved(scenario)
-        against = figures.constant_of(problem, options.start) if against is None else against
+        against = constant_of(problem, options.start) if against is None else against
     with common.waiting("resampling", "resample", options.resamples) as bar:
         result = bootstrap(
             problem,

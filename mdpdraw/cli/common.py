@@ -14,7 +14,7 @@ from tqdm import tqdm
 from mdpdraw import checks
 from mdpdraw.analysis.horizon import solve_horizon
 from mdpdraw.errors import InputError
-from mdpdraw.files.scenario import Scenario, read_scenario
+from mdpdraw.scenarios.scenario import Scenario, read_scenario
 from mdpdraw.solution import Iteration, Solution
 
 Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"

@@ -7,8 +7,9 @@ import json
 from mdpdraw import checks
 from mdpdraw.analysis.simulation import Simulation
 from mdpdraw.errors import MdpdrawError
-from mdpdraw.output import write_atomically
-from mdpdraw.plotting import Result, literal, plot
+from mdpdraw.files import write_atomically
+from mdpdraw.plotting.axes import literal
+from mdpdraw.plotting.plot import Result, plot
 from mdpdraw.table import Table
 
 

@@ -5,8 +5,9 @@ from pathlib import Path
 
 from mdpdraw.cli import common
 from mdpdraw.errors import InputError
-from mdpdraw.files.draft import draft
-from mdpdraw.files.readers import read_claims, read_schedule
+from mdpdraw.readers.loss_run import read_claims
+from mdpdraw.readers.schedule import read_schedule
+from mdpdraw.scenarios.draft import draft
 
 _OF_CLAIMS = {
     "amount": "the column of the amounts, unless only one fits",

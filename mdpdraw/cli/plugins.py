@@ -5,7 +5,7 @@ import argparse
 import attrs
 
 from mdpdraw.cli import common, display
-from mdpdraw.files.kinds import catalogue
+from mdpdraw.scenarios.kinds import catalogue
 from mdpdraw.table import Table
 
 

@@ -7,9 +7,8 @@ from pathlib import Path
 
 from mdpdraw import checks
 from mdpdraw.cli import common
-from mdpdraw.files.sources import decode, read_bytes
-from mdpdraw.output import write_atomically
-from mdpdraw.report.parts import Study
+from mdpdraw.files import decode, read_bytes, write_atomically
+from mdpdraw.report.sections import Study
 
 
 def configure(commands: common.Commands) -> None:

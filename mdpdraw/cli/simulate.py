@@ -5,13 +5,12 @@ import json
 
 import attrs
 
-from mdpdraw.analysis.evaluation import evaluate, value_to_compare
+from mdpdraw.analysis.evaluation import value_to_compare
 from mdpdraw.analysis.paths import sample_path
 from mdpdraw.analysis.simulation import affordable_paths, simulate
 from mdpdraw.cli import common, display
 from mdpdraw.errors import InputError
 from mdpdraw.report import words
-from mdpdraw.tolerance import side_rtol
 
 
 def configure(commands: common.Commands) -> None:
@@ -47,12 +46,8 @@ def run(options: argparse.Namespace) -> None:
         )
     if stages:
         value = stages[0].value(options.start)
-    elif scenario.inspections:
-        rtol = side_rtol(problem, 1e-4)
-        exact = evaluate(problem, constant, inspections=scenario.inspections, rtol=rtol)
-        value = exact.value(options.start)
     else:
-        value = value_to_compare(problem, constant, options.start)
+        value = value_to_compare(problem, constant, options.start, scenario.inspections)
     if options.plot:
         gap = problem.mean_gap
         horizon = 60 * gap if options.horizon is None else options.horizon

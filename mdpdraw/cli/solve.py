@@ -7,15 +7,15 @@ from pathlib import Path
 import numpy as np
 
 from mdpdraw.analysis.actions import action_values
-from mdpdraw.analysis.evaluation import value_to_compare
+from mdpdraw.analysis.evaluation import constant_of, value_to_compare
 from mdpdraw.cli import common, display
 from mdpdraw.errors import InputError, MdpdrawError
-from mdpdraw.files.saved import save
-from mdpdraw.files.scenario import Scenario
 from mdpdraw.numerics.arrays import FloatArray, nonnegative_floats, significant
 from mdpdraw.problem import DrawdownProblem
-from mdpdraw.report import figures, words
+from mdpdraw.report import results, words
+from mdpdraw.scenarios.scenario import Scenario
 from mdpdraw.solution import Solution, landmarks
+from mdpdraw.storage import save
 from mdpdraw.table import Cell, Table
 
 
@@ -49,16 +49,15 @@ def run(options: argparse.Namespace) -> None:
     z = nonnegative_floats(options.at or landmarks(problem.threshold), "--at")
     nonnegative_floats(options.start, "--start")
     solution, *later = stages = common.solved_in_stages(scenario)
-    columns = {"z": z, "value": solution.value(z), "policy": solution.policy(z)}
-    actions = _actions(scenario, stages, z, options.actions)
-    columns |= actions
-    lists = {name: column.tolist() for name, column in columns.items()}
+    actions, rule = _actions(scenario, stages, z, options.actions), solution.table(z)
+    lists = {name: [row[name] for row in rule] for name in rule.columns}
+    lists |= {name: costs.tolist() for name, costs in actions.items()}
     if options.save:
         save(solution, options.save)
     if options.csv:
         words.described(Table.of(lists), problem, "policy").to_csv(options.csv)
     display.draw(options, solution, scenario.name)
-    diffusion = None if scenario.inspections else figures.diffusion_of(problem)
+    diffusion = None if scenario.inspections else results.diffusion_of(problem)
     if options.json:
         inputs = words.describe(scenario).splitlines()
         more: dict[str, object] = {"error_estimate": solution.error_estimate, "inputs": inputs}
@@ -80,10 +79,10 @@ def run(options: argparse.Namespace) -> None:
         return
     try:
         with common.waiting("comparing rules", "rule", 3 + (diffusion is not None)) as bar:
-            constant = figures.constant_of(problem, options.start)
-            rules = {"optimal rule": solution} | figures.simpler_rules(problem, constant)
+            constant = constant_of(problem, options.start)
+            rules = {"optimal rule": solution} | results.simpler_rules(problem, constant)
             rules |= {} if diffusion is None else {"the diffusion's rule": diffusion}
-            table = figures.side_by_side(problem, rules, options.start, bar.update)
+            table = results.side_by_side(problem, rules, options.start, bar.update)
     except MdpdrawError as error:
         print(f"No comparison with simpler rules: {error}")
         return

@@ -14,9 +14,9 @@ from mdpdraw import checks
 from mdpdraw.analysis.sweeps import Failure, Outcome, Task, outcomes, tabulate
 from mdpdraw.cli import common, display
 from mdpdraw.errors import InputError, MdpdrawError
-from mdpdraw.files.journal import Journal
-from mdpdraw.files.scenario import read_sweep
 from mdpdraw.numerics.arrays import nonnegative_floats
+from mdpdraw.scenarios.journal import Journal
+from mdpdraw.scenarios.scenario import read_sweep
 
 
 def configure(commands: common.Commands) -> None:

@@ -92,3 +92,15 @@ class HeavyTailedProportional(ControlSpace):
 
     def retained_claims(self, b: FloatArray, amounts: FloatArray) -> FloatArray:
         return b * amounts
+
+
+def drifts(outgo: float, loading: float, reinsurer_loading: float) -> tuple[float, float]:
+    """Return eta and theta, for expected claims of `outgo` in a unit of time."""
+    checks.finite.check("loading", loading)
+    checks.positive.check("reinsurer_loading", reinsurer_loading)
+    if reinsurer_loading <= loading:
+        raise InputError(
+            f"reinsurer_loading must be above loading = {loading:g}, not {reinsurer_loading:g}: "
+            "full cover would then never lose money"
+        )
+    return outgo * loading, outgo * reinsurer_loading

@@ -9,12 +9,21 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy.linalg import lu_factor, lu_solve
 
+from mdpdraw.controls.base import drift_of, volatility_of
+from mdpdraw.discretization.rule import Rule
+from mdpdraw.errors import InputError
 from mdpdraw.numerics import chebyshev
 from mdpdraw.numerics.arrays import NEGLIGIBLE, FloatArray, IntArray
+from mdpdraw.numerics.edges import with_edges
 from mdpdraw.numerics.piecewise import Piecewise
+from mdpdraw.problem import DrawdownProblem
 
 UNDISCOUNTED = 1e-13  # a discount rate, times the mean gap, that no figure can tell from 0
 _RESTART = 1e-12  # the chance of starting again from 0, which makes the linear system regular
+_REACH = 1e4  # times the problem's length, up to which a rule is looked at
+_MOST_JUMPS = 12  # of the rule, that are edges from the start
+_TAIL = np.array([0.3, 1, 3, 7, 14])  # the first edges past all else, in lengths of the tail
+_LEAST_DRIFT = 1e-9  # of the largest, under which a drift is 0 but for rounding
 
 
 class Chain(NamedTuple):
@@ -72,3 +81,46 @@ class Steady:
 
 # Takes edges, whether a rougher model is wanted, and the last steady law, if there is one.
 ChainOn: TypeAlias = Callable[[FloatArray, bool, Steady | None], Chain]
+
+
+def first_edges(
+    problem: DrawdownProblem, policy: Callable[[FloatArray], FloatArray], gap: float, rtol: float
+) -> tuple[Rule, FloatArray]:
+    """Trace the rule, refuse one with no steady state, and lay panels around its jumps."""
+    space = problem.controls
+    bounds = np.array(space.bounds, dtype=np.float64)
+    speed = np.abs(drift_of(space, bounds)).max()
+    spread = np.nan_to_num(volatility_of(space, bounds), posinf=0).max()
+    move = float(speed * gap + spread * np.sqrt(gap)) or 1.0
+    length = max(problem.breaks[-1], move)
+    rule = Rule.of(policy, length, _REACH * length)
+    far = policy(rule.trace.edges[-1:])
+    if (drift := drift_of(space, far).item()) <= _LEAST_DRIFT * speed:
+        raise InputError(
+            f"the policy has no steady state: at large drawdowns its control {far.item():g} has "
+            f"the drift {drift:.3g}, so the drawdown grows without bound. That needs to be above 0"
+        )
+    tail = max(
+        np.nan_to_num(volatility_of(space, far), posinf=0).item() ** 2 / (2 * drift), move / 10
+    )
+    edges = with_edges(np.union1d(0, problem.breaks), rule.jumps(_MOST_JUMPS), rtol * move / 10)
+    last = max(edges[-1], min(rule.settled, 4 * length))
+    cuts = np.r_[last + tail * _TAIL, np.linspace(0, last, 5)]
+    return rule, np.append(0, with_edges(edges, cuts, min(last or tail, tail) / 10))
+
+
+def refined(steady: Steady, rule: Rule, share: float, rtol: float, most: int) -> FloatArray:
+    """Lengthen the mesh if its end has weight, and cut the panels whose density is roughest."""
+    edges, cuts = steady.edges[1:], []
+    excess = (steady.roughness / np.maximum(steady.above, min(share, steady.above[1])))[1:] / rtol
+    if steady.above[-1] - NEGLIGIBLE > rtol * share / 4:
+        cuts += [edges[-1] + np.diff(edges[-2:]) * np.array([2, 6])]
+    # With no rough panel left, an error has many small causes.
+    limit = min(0.3, excess.max() / 10) if not cuts else 0.3
+    for panel in np.argsort(-excess)[: np.count_nonzero(excess > limit)]:
+        left, right = edges[panel : panel + 2]
+        parts = 2 + np.count_nonzero(excess[panel] > np.array([1e2, 1e4]))
+        cuts += [rule.sharpest(left, right), np.linspace(left, right, parts + 1)[1:-1]]
+    room = max(most // steady.moments.shape[1] - len(edges), 0)
+    finer = with_edges(edges, np.concatenate([[], *cuts])[:room], rtol * np.median(np.diff(edges)))
+    return np.append(0, finer)

@@ -11,8 +11,9 @@ import jinja2
 
 from mdpdraw import checks
 from mdpdraw.errors import InputWarning, MdpdrawError
-from mdpdraw.plotting import literal, panels_for, plot
-from mdpdraw.report.parts import Block, Picture, Study, Verbatim, parts_of
+from mdpdraw.plotting.axes import literal
+from mdpdraw.plotting.plot import panels_for, plot
+from mdpdraw.report.sections import Block, Picture, Study, Verbatim, parts_of
 from mdpdraw.table import Table
 
 _WIDTH, _HEIGHT = 5.6, 2.3  # of each axes, in inches: its text is still legible on a phone

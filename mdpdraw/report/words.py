@@ -7,10 +7,10 @@ import numpy as np
 from mdpdraw.controls.base import ControlSpace
 from mdpdraw.controls.survey import most_profitable
 from mdpdraw.errors import InputError
-from mdpdraw.files.scenario import Scenario
 from mdpdraw.inspection.empirical import Empirical
 from mdpdraw.numerics.arrays import significant
 from mdpdraw.problem import DrawdownProblem
+from mdpdraw.scenarios.scenario import Scenario
 from mdpdraw.solution import Solution
 from mdpdraw.table import Cell, Table
 

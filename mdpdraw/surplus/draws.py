@@ -8,11 +8,13 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
+from mdpdraw.claims.sizes import ATOMS
 from mdpdraw.controls.base import ControlSpace, drift_of, motion, retained
 from mdpdraw.controls.survey import finite_levels
 from mdpdraw.numerics.arrays import FloatArray
 from mdpdraw.numerics.piecewise import approximate
-from mdpdraw.surplus.models import ATOMS, CompoundPoisson, Surplus
+from mdpdraw.surplus.compound_poisson import CompoundPoisson
+from mdpdraw.surplus.retained import Surplus
 
 _OUTGO_RTOL = 1e-6  # moves the drift by far less than any simulation can see
 

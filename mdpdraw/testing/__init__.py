@@ -1,6 +1,6 @@
 """Conformance checks for subclasses. A breach raises an `AssertionError` with a remedy."""
 
-from mdpdraw.testing.controls import check_control_space
+from mdpdraw.testing.control_spaces import check_control_space
 from mdpdraw.testing.laws import check_inspection_law
 from mdpdraw.testing.penalties import check_penalty
 from mdpdraw.testing.solvers import check_algorithm, check_discretization

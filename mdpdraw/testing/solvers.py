@@ -9,7 +9,7 @@ from mdpdraw.algorithms.classic import PolicyIteration
 from mdpdraw.controls.menu import Menu
 from mdpdraw.controls.proportional import ProportionalReinsurance
 from mdpdraw.discretization.base import DiscreteModel, Discretization
-from mdpdraw.discretization.trapezoid import TrapezoidGrid
+from mdpdraw.discretization.trapezoid.scheme import TrapezoidGrid
 from mdpdraw.errors import NotFiniteError
 from mdpdraw.inspection.parametric import Deterministic, Poisson
 from mdpdraw.numerics.arrays import FloatArray, frozen

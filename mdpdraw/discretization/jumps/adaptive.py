@@ -1,33 +1,15 @@
 """The default discretization for claims as jumps."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from typing import ClassVar, final
 
 import attrs
-import numpy as np
 
 from mdpdraw import checks
-from mdpdraw.controls.survey import finite_levels, representatives
 from mdpdraw.discretization.base import DiscreteModel, Discretization
-from mdpdraw.discretization.jumps import layout
-from mdpdraw.discretization.jumps.grid import Grid, Setup
-from mdpdraw.discretization.jumps.kernels import DiscountedGap
-from mdpdraw.discretization.jumps.mesh import Mesh
-from mdpdraw.discretization.jumps.model import MAX_BYTES, MAX_PANELS, JumpModel, matrix_bytes
-from mdpdraw.discretization.rule import Rule
-from mdpdraw.errors import InputError
-from mdpdraw.numerics.arrays import FloatArray
-from mdpdraw.numerics.parabolas import Levels, Parabolas
-from mdpdraw.penalty import settling_excess
+from mdpdraw.discretization.jumps.method import JumpMethod
+from mdpdraw.discretization.jumps.model import MAX_PANELS
 from mdpdraw.problem import EXTENSIONS, DrawdownProblem
-from mdpdraw.surplus.models import CompoundPoisson
-
-_FIRST_JUMPS = 4  # of a given policy that are edges from the start; refinement finds the others
-_ROUGH_ATOMS = 200  # of the claims, for the scales of the first mesh
-_STEEP = 15  # e-folds of the value from which a higher degree saves nodes
-_TRUST = 0.3  # of one inspection's part in the value: a larger dip could make the value negative
-_FAINT = 2.5  # tolerances: half so high a step is harmless beside a value of over 1
-_FEW_LEVELS = 24  # a given policy with no more controls gets a matrix for each
 
 
 @final
@@ -51,69 +33,4 @@ class JumpPanels(Discretization):
     def discretize(
         self, problem: DrawdownProblem, *, rtol: float, n_jobs: int | None
     ) -> DiscreteModel:
-        return first_model(self, problem, None, rtol, n_jobs)
-
-
-def first_model(
-    panels: JumpPanels,
-    problem: DrawdownProblem,
-    policy: Callable[[FloatArray], FloatArray] | None,
-    rtol: float,
-    n_jobs: int | None,
-) -> JumpModel:
-    """Return the model on its first grid, for the best control or for a given `policy`."""
-    problem = problem.snapshot()
-    if not isinstance(problem.surplus, CompoundPoisson):
-        raise InputError("JumpPanels is for a CompoundPoisson surplus: use AdaptivePanels")
-    setup = Setup(
-        problem=problem,
-        surplus=problem.surplus,
-        gaps=[DiscountedGap.of(law, problem.discount_rate, _FAINT * rtol) for law in problem.laws],
-        rule=None,
-        rtol=rtol,
-        max_panels=panels.max_panels,
-        n_jobs=n_jobs,
-    )
-    spread = representatives(problem.controls, 7)
-    business = setup.business(spread, _ROUGH_ATOMS)
-    prices = problem.cover_cost(spread) / (problem.largest_penalty or 1)
-    scales = layout.scales(problem, business, prices / (1 - problem.discount))
-    # So far out the value is within rtol / 100 of its limit, even under a costly given policy.
-    dearest = 0 if policy is None else prices.max()
-    reach = scales.decay * np.log(100 / rtol * (1 + dearest))
-    breaks, settled = (
-        problem.breaks,
-        problem.threshold + settling_excess(problem.penalty, rtol / 10),
-    )
-    if policy is None:
-        points, trust = finite_levels(problem.controls), _TRUST * (1 - problem.discount)
-        levels = Parabolas.between(spread, trust) if points is None else Levels(points)
-        jumps = np.concatenate(
-            [layout.last_safe(breaks, business, gap.atoms) for gap in setup.gaps]
-        )
-    else:
-        rule = Rule.of(policy, max(breaks[-1], scales.move), 3 * reach)
-        setup, levels = attrs.evolve(setup, rule=rule), levels_of(rule, problem)
-        settled, jumps = max(settled, rule.settled), rule.jumps(_FIRST_JUMPS)
-    edges = layout.first_edges(breaks, max(breaks[-1], settled) + reach, scales)
-    degree = int(np.clip(round(1 - np.log10(rtol)) + 2 * (scales.folds > _STEEP), 3, 7))
-    mesh = Mesh(edges, np.array(breaks), degree).cut(jumps, jumps)
-    grid = Grid(setup=setup, mesh=mesh, levels=levels, tolerance=rtol / 4)
-    if mesh.panels > panels.max_panels:
-        raise InputError(
-            f"this problem needs over {mesh.panels} panels, and max_panels is {panels.max_panels}"
-        )
-    if (size := matrix_bytes(grid)) > MAX_BYTES:
-        raise InputError(
-            f"{len(levels.points):,} levels of the control on {len(mesh.nodes):,} nodes would take "
-            f"{size / 1e9:,.1f} GB of memory, and the limit is {MAX_BYTES / 1e9:g} GB: use fewer "
-            "levels, or the whole interval of controls"
-        )
-    return JumpModel(problem=problem, grid=grid)
-
-
-def levels_of(rule: Rule, problem: DrawdownProblem) -> Levels:
-    used = rule.controls
-    if len(used) <= _FEW_LEVELS or finite_levels(problem.controls) is not None:
-        return Levels(used)
-    return Parabolas.between(np.linspace(used[0], used[-1], 4), 0)
+        return JumpMethod(self.max_panels).model(problem.snapshot(), None, rtol, n_jobs)

@@ -3,17 +3,17 @@
 import numpy as np
 
 from mdpdraw.controls.survey import evenly
-from mdpdraw.discretization.jumps.adaptive import levels_of
 from mdpdraw.discretization.jumps.grid import Grid, Setup
-from mdpdraw.discretization.jumps.kernels import DiscountedGap
+from mdpdraw.discretization.jumps.matrices import DiscountedGap
 from mdpdraw.discretization.jumps.mesh import Mesh
 from mdpdraw.discretization.jumps.model import MAX_PANELS
+from mdpdraw.discretization.jumps.start import levels_of
 from mdpdraw.discretization.rule import Rule
 from mdpdraw.discretization.steady import UNDISCOUNTED, Chain, ChainOn, Steady
 from mdpdraw.numerics.arrays import FloatArray
 from mdpdraw.numerics.parabolas import Parabolas
 from mdpdraw.problem import DrawdownProblem
-from mdpdraw.surplus.models import CompoundPoisson
+from mdpdraw.surplus.compound_poisson import CompoundPoisson
 
 _SPANS = 12  # of the controls of a rule that varies continuously
 _GUARD = 0.03  # of the tolerance, for the rule in time

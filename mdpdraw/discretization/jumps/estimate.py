@@ -7,14 +7,14 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from mdpdraw.algorithms.operator import Transition
+from mdpdraw.claims.sizes import ATOMS
 from mdpdraw.discretization.jumps.grid import Grid
-from mdpdraw.discretization.jumps.kernels import Times
+from mdpdraw.discretization.jumps.matrices import Times
 from mdpdraw.discretization.jumps.mesh import projection
 from mdpdraw.discretization.jumps.steps import Steps, claim_free_steps, lattice_steps
 from mdpdraw.numerics.arrays import FloatArray, IntArray
 from mdpdraw.numerics.parabolas import Levels
 from mdpdraw.numerics.piecewise import Piecewise
-from mdpdraw.surplus.models import ATOMS
 
 _ROUGHER = 8  # the tolerance in time of the lower order, over the grid's own
 _OVERSHOOT = 0.3  # of a polynomial beside a step, over its error at the step

@@ -15,7 +15,7 @@ import numpy as np
 from mdpdraw.discretization.jumps.mesh import Mesh, basis, basis_slopes, gauss
 from mdpdraw.numerics import chebyshev
 from mdpdraw.numerics.arrays import FloatArray, IntArray
-from mdpdraw.surplus.models import Retained
+from mdpdraw.surplus.retained import Retained
 
 
 def generator(shifts: "Shifts", claims: Retained) -> FloatArray:

@@ -7,13 +7,15 @@ import numpy as np
 from scipy.ndimage import minimum_filter1d
 
 from mdpdraw.algorithms.operator import Greedy, Transition
-from mdpdraw.discretization.jumps.kernels import DiscountedGap, kernels
+from mdpdraw.claims.sizes import ATOMS
+from mdpdraw.discretization.jumps.matrices import DiscountedGap, kernels
 from mdpdraw.discretization.jumps.mesh import Mesh
 from mdpdraw.discretization.rule import Rule
 from mdpdraw.numerics.arrays import NEGLIGIBLE, TINY, BoolArray, FloatArray, IntArray
 from mdpdraw.numerics.parabolas import Levels
 from mdpdraw.problem import DrawdownProblem
-from mdpdraw.surplus.models import ATOMS, CompoundPoisson, Retained
+from mdpdraw.surplus.compound_poisson import CompoundPoisson
+from mdpdraw.surplus.retained import Retained
 
 # Far above the threshold all controls cost nearly the same. The most profitable one is then taken,
 # as others are charged up to this share of what the tolerance allows for one inspection.

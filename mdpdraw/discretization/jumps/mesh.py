@@ -9,6 +9,7 @@ from scipy.linalg import block_diag
 
 from mdpdraw.numerics import chebyshev
 from mdpdraw.numerics.arrays import FloatArray, IntArray
+from mdpdraw.numerics.edges import with_edges
 from mdpdraw.numerics.piecewise import Piecewise
 
 # Of a panel's width: a cut nearer to an edge would make the generator too stiff to square.
@@ -84,12 +85,9 @@ class Mesh:
 
     def cut(self, cuts: FloatArray, breaks: FloatArray) -> "Mesh":
         """Return the mesh with the `cuts` as edges, in their order, unless they leave a sliver."""
-        edges, marked = self.edges, self.breaks
-        for z, width in zip(cuts, np.diff(edges)[self.panel_of(cuts)], strict=True):
-            if abs((near := edges[np.abs(edges - z).argmin()]) - z) > _SLIVER * width:
-                edges, near = np.union1d(edges, z), z
-            marked = np.union1d(marked, near) if z in breaks else marked
-        return Mesh(edges, marked, self.degree)
+        edges = with_edges(self.edges, cuts, _SLIVER * np.diff(self.edges)[self.panel_of(cuts)])
+        nearest = np.abs(edges - cuts[np.isin(cuts, breaks), None]).argmin(axis=1)
+        return Mesh(edges, np.union1d(self.breaks, edges[nearest]), self.degree)
 
     def means(self, values: FloatArray) -> FloatArray:
         """Return the mean of `values`, or of each of their columns, over each panel."""

@@ -6,7 +6,7 @@ import numpy as np
 from mdpdraw.algorithms.operator import Greedy, Transition
 from mdpdraw.controls.base import drift_of
 from mdpdraw.discretization.base import AdaptiveModel, Review
-from mdpdraw.discretization.jumps import layout
+from mdpdraw.discretization.jumps import refine
 from mdpdraw.discretization.jumps.estimate import Estimate, estimate
 from mdpdraw.discretization.jumps.grid import Grid
 from mdpdraw.discretization.jumps.mesh import Mesh
@@ -126,5 +126,5 @@ class JumpModel(AdaptiveModel):
         cuts = excess(found.by_panel, _SPATIAL * setup.rtol)
         if best[-1] > best[-2] / 2:  # the last cuts did little, so the cause lies elsewhere
             moves = -drift_of(self.problem.controls, mesh.by_panel(policy)) * self.problem.mean_gap
-            cuts, tolerance = layout.along_the_way(mesh.edges, cuts, moves), tolerance / 2
-        return layout.split(mesh, cuts, found.steps, setup.rule, setup.max_panels), tolerance
+            cuts, tolerance = refine.along_the_way(mesh.edges, cuts, moves), tolerance / 2
+        return refine.split(mesh, cuts, found.steps, setup.rule, setup.max_panels), tolerance

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mdpdraw.numerics.arrays import BoolArray, FloatArray
-from mdpdraw.surplus.models import Retained
+from mdpdraw.surplus.retained import Retained
 
 _CELLS = 8192  # of the lattice on which the claims of a gap are added up
 _POINTS = 32  # in a panel: a step is what they cannot resolve

@@ -1,6 +1,6 @@
 """The Bellman equation for one value function: its residual, and its rows at given controls."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple, Self, TypeVar
 
 import attrs
@@ -8,11 +8,12 @@ import numpy as np
 
 from mdpdraw.controls.base import motion
 from mdpdraw.discretization.panels.expectation import Expectation, Moves, Quadrature
-from mdpdraw.discretization.panels.layout import FLOOR
+from mdpdraw.discretization.panels.first_mesh import FLOOR
 from mdpdraw.discretization.panels.mesh import Mesh, Value
 from mdpdraw.numerics.arrays import NEGLIGIBLE, FloatArray, IntArray
-from mdpdraw.numerics.chunks import balanced, map_chunks
+from mdpdraw.numerics.chunks import balanced
 from mdpdraw.numerics.piecewise import Piecewise
+from mdpdraw.parallel.threads import map_chunks
 from mdpdraw.problem import DrawdownProblem
 
 _CLEARLY = 30.0  # tolerances of a rough cost, which its few rounds of halving may well miss
@@ -112,18 +113,19 @@ class Residual:
 
     def _map(
         self, work: Callable[[Expectation, Moves], T], z: FloatArray, b: FloatArray
-    ) -> list[tuple[IntArray, T]]:
+    ) -> Iterator[tuple[IntArray, T]]:
         """Share out the drawdowns in chunks of one rung and of like volatility."""
         if not len(z):
-            return []
-        moves, parts = Moves(z, *motion(self.problem.controls, b)), []
+            return iter(())
+        (drift, volatility), places, tasks = motion(self.problem.controls, b), [], []
         for rung, at in self.problem.by_rung(z):
-            expectation, at = self.expectations[rung], at[moves.volatility[0, at].argsort()]
-            sizes = len(b) * expectation.cuts(moves.take(at))
-            parts += [(expectation, at[part]) for part in balanced(sizes, _CUTS_A_TASK)]
-        tasks = [(expectation, moves.take(at)) for expectation, at in parts]
-        results = map_chunks(lambda task: work(*task), tasks, self.n_jobs)
-        return [(at, result) for (_, at), result in zip(parts, results, strict=True)]
+            expectation, at = self.expectations[rung], at[volatility[0, at].argsort()]
+            moves = Moves.of(expectation.kernel, z[at], drift[:, at], volatility[:, at])
+            cuts = expectation.mesh.panels + np.count_nonzero(moves.breakpoints, axis=0)
+            for part in balanced(len(b) * cuts, _CUTS_A_TASK):
+                places.append(at[part])
+                tasks.append((expectation, moves.take(part)))
+        return zip(places, map_chunks(lambda task: work(*task), tasks, self.n_jobs), strict=True)
 
 
 class Residuals(NamedTuple):

@@ -7,8 +7,8 @@ import attrs
 import numpy as np
 
 from mdpdraw.controls.survey import samples
-from mdpdraw.discretization.panels.axis import Axis
 from mdpdraw.discretization.panels.bellman import Residuals
+from mdpdraw.discretization.panels.knots import Axis
 from mdpdraw.discretization.panels.mesh import room
 from mdpdraw.discretization.panels.search import minimum
 from mdpdraw.discretization.panels.switches import find_switches, policy_curve
@@ -49,6 +49,9 @@ class Choice(ABC):
     @abstractmethod
     def dearest(self, problem: DrawdownProblem) -> float:
         """Return the cost of cover in a bound on the value."""
+
+    def value_bound(self, problem: DrawdownProblem) -> float:
+        return (problem.largest_penalty + self.dearest(problem)) / (1 - problem.discount)
 
 
 @attrs.frozen(eq=False)

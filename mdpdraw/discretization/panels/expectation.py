@@ -8,7 +8,7 @@ K vanishes away from z, and a constant is carried over exactly, however rough th
 """
 
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import attrs
 import numpy as np
@@ -48,9 +48,14 @@ class Moves(NamedTuple):
     z: FloatArray
     drift: FloatArray
     volatility: FloatArray
+    breakpoints: FloatArray  # of the kernel, under the first row of controls
 
-    def take(self, index: IntArray) -> "Moves":
-        return Moves(*(array.take(index, axis=-1) for array in self))
+    @classmethod
+    def of(cls, kernel: Kernel, z: FloatArray, drift: FloatArray, volatility: FloatArray) -> Self:
+        return cls(z, drift, volatility, kernel.breakpoints(drift[0], volatility[0]).T)
+
+    def take(self, part: slice) -> "Moves":
+        return Moves(*(array[..., part] for array in self))
 
 
 class _Pieces(NamedTuple):
@@ -93,14 +98,9 @@ class Expectation:
     def tolerance(self, z: FloatArray) -> FloatArray:
         return self.quadrature.rtol * self.size.roughly(z)
 
-    def cuts(self, moves: Moves) -> IntArray:
-        """Return the number of places at which each integral is cut, a measure of its work."""
-        own = self.kernel.breakpoints(moves.drift[0], moves.volatility[0])
-        return np.asarray(self.mesh.panels + np.count_nonzero(own, axis=1))
-
     def change(self, moves: Moves) -> FloatArray:
         """Return the integral of K dv, in the shape of the drift."""
-        z, drift, volatility = moves
+        z, drift, volatility, _ = moves
         survival = self.kernel.under(drift.ravel(), volatility.ravel())
         pieces, _ = self._pieces(survival, moves)
         pieces.dv[0] += pieces.at_edge * self.value.steps[pieces.panel]
@@ -175,9 +175,7 @@ class Expectation:
         Returns the tolerance of each row, and the row, panel and ends of each piece.
         """
         z, edges = moves.z[:, None], self.mesh.all_edges
-        own = np.clip(
-            z + self.kernel.breakpoints(moves.drift[0], moves.volatility[0]), 0, edges[-1]
-        )
+        own = np.clip(z + moves.breakpoints.T, 0, edges[-1])
         cuts = np.sort(np.hstack([z, own, np.broadcast_to(edges, (len(z), len(edges)))]), axis=1)
         row, column = np.nonzero(cuts[:, 1:] > cuts[:, :-1])
         left, right, start = cuts[row, column], cuts[row, column + 1], moves.z[row]

@@ -10,7 +10,7 @@ import numpy as np
 from mdpdraw.algorithms.operator import Greedy, Transition
 from mdpdraw.discretization.base import AdaptiveModel, DiscreteModel, Review
 from mdpdraw.discretization.panels.bellman import Residual, Residuals, Rows
-from mdpdraw.discretization.panels.layout import FLOOR
+from mdpdraw.discretization.panels.first_mesh import FLOOR
 from mdpdraw.discretization.panels.mesh import TAIL, Mesh, Value
 from mdpdraw.discretization.panels.refine import with_cuts
 from mdpdraw.discretization.panels.review import review
@@ -94,8 +94,7 @@ class PanelModel(AdaptiveModel):
         return self.setup.choice.trace(self.residuals(values), policy)[0]
 
     def value_bound(self) -> float:
-        dearest = self.setup.choice.dearest(self.problem)
-        return (self.problem.largest_penalty + dearest) / (1 - self.discount)
+        return self.setup.choice.value_bound(self.problem)
 
     def residuals(self, values: FloatArray) -> Residuals:
         value = Value(self.mesh, values)

@@ -6,6 +6,7 @@ import numpy as np
 from mdpdraw.discretization.panels.estimate import interpolation_errors
 from mdpdraw.discretization.panels.mesh import Mesh, Value, room
 from mdpdraw.numerics.arrays import FloatArray
+from mdpdraw.numerics.edges import with_edges
 from mdpdraw.numerics.piecewise import Piecewise
 
 _EXPLAINED = 1e3  # the excess error that a jump or a corner may cause by itself
@@ -80,10 +81,7 @@ def with_cuts(edges: FloatArray, cuts: FloatArray, inset: float) -> FloatArray:
     if edges[1] > 0 and (np.abs(cuts) < inset).any():
         edges = np.append(0, edges)
     cuts = np.unique(cuts[cuts > 0])
-    least = room(cuts, inset)
-    apart = np.diff(cuts, prepend=-np.inf) > least
-    apart &= np.searchsorted(edges, cuts - least) == np.searchsorted(edges, cuts + least)
-    return np.sort(np.append(edges, cuts[apart]))
+    return with_edges(edges, cuts, room(cuts, inset))
 
 
 def with_jumps(edges: FloatArray, jumps: FloatArray, fixed: FloatArray, inset: float) -> FloatArray:

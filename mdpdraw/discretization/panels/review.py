@@ -51,15 +51,24 @@ class _Findings(NamedTuple):
 
     @property
     def error(self) -> float:
-        return float(max(self.estimate.total, self.jumps.heights.max(initial=0)) + self.noise)
+        return float(max(self.estimate.total, self.jumps.shares.max(initial=0)) + self.noise)
 
 
 def review(setup: Setup, costs: Residuals, policy: FloatArray, rows: Rows) -> Verdict:
     """Judge the mesh of `costs` by the value of the greedy `policy`, whose `rows` are given."""
-    fine, mesh, found = costs.fine, costs.fine.mesh, _examine(setup, costs, policy, rows)
-    left = setup.budget - setup.work(fine.problem, mesh, policy)
+    found = _examine(setup, costs, policy, rows)
+    left = setup.budget - setup.work(costs.fine.problem, costs.fine.mesh, policy)
+    following = attrs.evolve(setup, budget=left, errors=(*setup.errors, found.error))
+    error, finer, following = _next_step(setup, following, costs, policy, found)
+    return Verdict(error, found.policy, found.estimate.lasting, finer, following)
+
+
+def _next_step(
+    setup: Setup, following: Setup, costs: Residuals, policy: FloatArray, found: _Findings
+) -> tuple[float, Mesh | None, Setup]:
+    """Return the error, and the next mesh with its settings."""
+    fine, mesh = costs.fine, costs.fine.mesh
     error, goal = found.error, max(_GOAL * setup.rtol, found.noise)
-    following = attrs.evolve(setup, budget=left, errors=(*setup.errors, error))
 
     if error > _ACCEPTED * setup.rtol:
         finer, integrated = _finer(setup, fine, found, goal), found.estimate.quadrature
@@ -68,10 +77,10 @@ def review(setup: Setup, costs: Residuals, policy: FloatArray, rows: Rows) -> Ve
         changed = rough or not np.array_equal(finer.edges, mesh.edges)
         if changed and following.affords(fine.problem, finer, policy):
             following = following.tightened(_TIGHTER * integrated / goal if rough else 1)
-            return Verdict(error, found.policy, found.estimate.lasting, finer, following)
+            return (error, finer, following)
 
     if error > _LARGEST_ISLAND:
-        return Verdict(error, found.policy, found.estimate.lasting, None, following)
+        return (error, None, following)
 
     # This mesh would be the last, so its search is checked.
     islands, gain = missed_minima(setup, costs, found.policy, error / 2)
@@ -81,7 +90,7 @@ def review(setup: Setup, costs: Residuals, policy: FloatArray, rows: Rows) -> Ve
     settled = setup.thorough and error <= _ACCEPTED * setup.rtol
     again = len(islands) > 0 and not settled and following.affords(fine.problem, finer, policy)
     following = attrs.evolve(following, thorough=True)
-    return Verdict(error, found.policy, found.estimate.lasting, finer if again else None, following)
+    return (error, finer if again else None, following)
 
 
 def _examine(setup: Setup, costs: Residuals, policy: FloatArray, rows: Rows) -> _Findings:
@@ -90,9 +99,8 @@ def _examine(setup: Setup, costs: Residuals, policy: FloatArray, rows: Rows) -> 
     residuals = fine(z, curve(z).clip(*fine.problem.controls.bounds)).reshape(mesh.probes.shape)
     period = Transition(rows.cost, rows.matrix) if fine.following is fine.now else None
     found = estimate(mesh, fine.now.values, period, residuals, rows.errors, setup.narrow)
-    places, heights = setup.calmest.missing_jumps(costs, least, found.total)
+    jumps = setup.calmest.missing_jumps(costs, least, found.total)
     noise = least + _ROUNDING / (1 - fine.problem.discount) + _LEAST_ERROR
-    jumps = Jumps(places, heights / fine.size(places))
     return _Findings(curve, switches, residuals, found, jumps, noise)
 
 
@@ -111,7 +119,7 @@ def _finer(setup: Setup, fine: Residual, found: _Findings, goal: float) -> Mesh:
     if len(calmest.moves) == 1:  # an error is then copied to all its images, with no residual
         new = np.intersect1d(np.setdiff1d(edges, mesh.edges), corners)
         edges = refine.with_cuts(edges, calmest.missing_corners(new, policy), mesh.inset)
-    largest = found.jumps.places[np.argsort(-found.jumps.heights)[:_JUMPS_AT_ONCE]]
+    largest = found.jumps.places[np.argsort(-found.jumps.shares)[:_JUMPS_AT_ONCE]]
     edges = refine.with_jumps(edges, largest, setup.breaks, mesh.inset)
     if mesh.panels >= refine.CROWDED and not stalled:  # a corner that moves leaves images behind
         needed = np.r_[fixed, mesh.edges[:-1][marked > 0], mesh.edges[1:][marked > 0]]

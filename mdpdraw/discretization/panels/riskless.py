@@ -30,7 +30,7 @@ _SMOOTHED = 8  # moves without an atom, each adding a derivative, after which a 
 
 class Jumps(NamedTuple):
     places: FloatArray
-    heights: FloatArray
+    shares: FloatArray  # of the value
 
 
 @attrs.frozen(eq=False)
@@ -116,7 +116,10 @@ class Calmest:
             )
             heights = np.minimum(heights, 2 * leads + margin)
             places, heights, leads = (a[heights > least * size] for a in (places, heights, leads))
-            found = Jumps(np.append(found.places, places), np.append(found.heights, heights))
+            found = Jumps(
+                np.append(found.places, places),
+                np.append(found.shares, heights / costs.fine.size(places)),
+            )
         return found
 
     def missing_corners(self, corners: FloatArray, policy: Piecewise) -> FloatArray:

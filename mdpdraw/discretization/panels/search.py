@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdpdraw.discretization.panels.axis import Axis
 from mdpdraw.discretization.panels.bellman import Residual, Residuals
+from mdpdraw.discretization.panels.knots import Axis
 from mdpdraw.numerics.arrays import HUGE, TINY, BoolArray, FloatArray, IntArray
 from mdpdraw.numerics.minimize import MOST_STEPS, Searches, descend, local_minima, walk
 
@@ -18,6 +18,7 @@ _STEEPER, _SMALLEST_LEAP = 2.0, 0.02
 _OFFERED = 4  # nodes to which a control is offered at a time
 _TRIAL_STEPS = 2  # of a descent from an offered control, before it must beat the one in place
 _SAME_PLACE = 1e-10  # relative: so close are only the two nodes at one edge
+_WORTH_A_CALL = 80  # controls: for fewer, a call of their own costs more than fewer digits save
 
 
 class Candidates(NamedTuple):
@@ -119,6 +120,8 @@ def descents(
     def cost(k: IntArray, b: FloatArray) -> FloatArray:
         # Under little risk the kernel is sharp, and an error of its quadrature moves fast with b.
         result, sharp = np.empty(b.shape), axis.is_calm(b[0])
+        if sharp.any() and np.count_nonzero(~sharp) < _WORTH_A_CALL:
+            return costs.fine.cost(at[k], b)
         for residual, own in (costs.fine, sharp), (costs.medium, ~sharp):
             result[:, own] = residual.cost(at[k[own]], b[:, own])
         return result

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
-from mdpdraw.discretization.panels.axis import Axis
 from mdpdraw.discretization.panels.bellman import Residual, Residuals
+from mdpdraw.discretization.panels.knots import Axis
 from mdpdraw.discretization.panels.mesh import Mesh
 from mdpdraw.discretization.panels.search import descents, leaps
 from mdpdraw.numerics import chebyshev

@@ -20,6 +20,7 @@ from mdpdraw.errors import InputError
 from mdpdraw.numerics.arrays import FloatArray, Floats, floats, unwrapped
 
 _SAFE_EXPONENT = 300.0  # under it, a factor cannot make up for a normal tail that has underflowed
+_UNREFLECTED = 42.0  # e-folds by which a term is under the rounding of another
 
 
 def log_fall(depth: FloatArray, slope: FloatArray, time: FloatArray | float) -> FloatArray:
@@ -38,13 +39,16 @@ def survival(
 ) -> FloatArray:
     """Return the chance that the drawdown exceeds `x` after a fixed time."""
     scale = 1 / (volatility * np.sqrt(time))
+    chance = np.ascontiguousarray(ndtr((start - drift * time - x) * scale))
+    # The second term is at most the first one's density, times exp(-2 x start scale^2).
     mirrored = (drift * time - start - x) * scale
-    exponent = log_reflection(x, drift, volatility)
+    at = np.flatnonzero((x * (start * scale**2) < _UNREFLECTED / 2) | (mirrored > 0))
+    exponent, mirrored = log_reflection(x, drift, volatility).take(at), mirrored.take(at)
     if exponent.max(initial=0) < _SAFE_EXPONENT:  # the plain product is faster, until it overflows
-        reflected = np.exp(exponent) * ndtr(mirrored)
+        chance.reshape(-1)[at] += np.exp(exponent) * ndtr(mirrored)
     else:
-        reflected = np.exp(np.minimum(exponent + log_ndtr(mirrored), 0))
-    return np.asarray(ndtr((start - drift * time - x) * scale) + reflected)
+        chance.reshape(-1)[at] += np.exp(np.minimum(exponent + log_ndtr(mirrored), 0))
+    return chance
 
 
 def passage_rates(

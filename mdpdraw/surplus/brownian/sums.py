@@ -5,7 +5,7 @@ from scipy.special import erfcx
 
 from mdpdraw.numerics.arrays import HUGE, FloatArray, IntArray
 from mdpdraw.numerics.chunks import chunks
-from mdpdraw.surplus.brownian.closed import AtomKernel
+from mdpdraw.surplus.brownian.closed_kernels import AtomKernel
 
 _DEVIATIONS = 9.0  # a term so much further out than the largest is below rounding
 _AT_ONCE = 40_000  # terms, on average, so that their arrays stay in the cache

@@ -1,0 +1,1 @@
+"""Observed claims, and laws of their sizes."""

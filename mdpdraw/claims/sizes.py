@@ -1,0 +1,188 @@
+"""The law of the size of a claim: observed amounts, or a SciPy distribution."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import NamedTuple, TypeAlias
+
+import attrs
+import numpy as np
+from scipy.special import expit
+
+from mdpdraw.claims.observed import Claims
+from mdpdraw.errors import InputError
+from mdpdraw.numerics.arrays import TINY, FloatArray, Floats, IntArray
+from mdpdraw.numerics.distributions import Distribution, ScipyDistribution
+
+ATOMS = 2000  # stand for a law of sizes to about six digits, at a cost that no solve notices
+# A law is read at the chances expit(u). Up to the knee the cells in u are equal and narrow, as
+# one rare claim may cause a breach by itself. Past it, claims count only towards the mean.
+_FIRST, _KNEE, _LAST = -16.0, 18.0, 60.0
+_GAUSS = np.array([-1, 1]) / np.sqrt(3)
+
+
+class Atoms(NamedTuple):
+    """Ascending amounts, with chances that add up to 1."""
+
+    amounts: FloatArray
+    chances: FloatArray
+
+
+class Sizes(ABC):
+    @property
+    @abstractmethod
+    def mean(self) -> float:
+        """E[Y], which is finite."""
+
+    @property
+    @abstractmethod
+    def mean_square(self) -> float:
+        """E[Y^2], which may be infinite."""
+
+    @abstractmethod
+    def atoms(self, count: int) -> Atoms:
+        """Return at most about `count` atoms that stand for the law."""
+
+    @abstractmethod
+    def sample(self, size: int, rng: np.random.Generator) -> FloatArray:
+        """Draw from the law itself."""
+
+
+@attrs.frozen(eq=False, repr=False)
+class ObservedSizes(Sizes):
+    amounts: FloatArray
+
+    @property
+    def mean(self) -> float:
+        return float(self.amounts.mean())
+
+    @property
+    def mean_square(self) -> float:
+        return float((self.amounts**2).mean())
+
+    def atoms(self, count: int) -> Atoms:
+        """Return the amounts themselves; if they are too many, two for each bin of them.
+
+        The bins are equal in the logit of the rank, so the largest claims stay as they are.
+        """
+        amounts, chances = self._distinct
+        if len(amounts) <= count:
+            return self._distinct
+        above = np.cumsum(chances[::-1])[::-1] - chances / 2
+        logit = np.log((1 - above) / above)
+        bins = np.floor((logit - logit[0]) / np.ptp(logit) * count / 2)
+        return _merged(*_two_point_rules(amounts, chances, np.unique(bins, return_inverse=True)[1]))
+
+    def sample(self, size: int, rng: np.random.Generator) -> FloatArray:
+        return rng.choice(self.amounts, size)
+
+    def __repr__(self) -> str:
+        return f"{len(self.amounts):,} amounts of mean {self.mean:g}"
+
+    @cached_property
+    def _distinct(self) -> Atoms:
+        return _merged(self.amounts, np.ones(len(self.amounts)))
+
+
+@attrs.frozen(eq=False, repr=False)
+class LawOfSizes(Sizes):
+    law: Distribution
+    _atoms: dict[int, Atoms] = attrs.field(factory=dict, init=False)  # some quantiles are slow
+
+    def __attrs_post_init__(self) -> None:
+        try:
+            lowest, mean = self.law.lowest(), self.law.mean()
+        except (TypeError, ValueError):
+            raise InputError(
+                "claims must be one SciPy distribution with its parameters set, such as "
+                f"scipy.stats.lognorm(s=1), not {self.law.law!r:.80}"
+            ) from None
+        if np.isnan(lowest):
+            raise InputError(f"claims must have valid parameters, unlike {self.law}")
+        if lowest < 0:
+            raise InputError(f"claims must be a law of sizes that are never negative: {self.law}")
+        # Some of SciPy's formulas give a finite number for a moment that does not exist.
+        if not lowest <= mean < np.inf or self._tail_index >= 1:
+            raise InputError(
+                f"claims must have a finite mean, but {self.law} has an infinite mean: no premium "
+                "covers such claims, and so no treaty serves"
+            )
+        if mean == 0:
+            raise InputError(f"claims must be above 0 at times, unlike those of {self.law}")
+
+    @property
+    def mean(self) -> float:
+        return self.law.mean()
+
+    @property
+    def mean_square(self) -> float:
+        variance = self.law.variance()  # `moment` would integrate an infinite one to a number
+        return self.mean**2 + variance if variance >= 0 and self._tail_index < 0.5 else np.inf
+
+    def atoms(self, count: int) -> Atoms:
+        if count not in self._atoms:
+            self._atoms[count] = self._quadrature(count)
+        return self._atoms[count]
+
+    def sample(self, size: int, rng: np.random.Generator) -> FloatArray:
+        return self.law.sample(size, rng)
+
+    def __repr__(self) -> str:
+        return repr(self.law)
+
+    def _quadrature(self, count: int) -> Atoms:
+        """Take two Gauss points in each cell of u, and one atom with the mean of the far tail."""
+        parts = (_FIRST, -4, count // 20), (-4, _KNEE, count * 2 // 5), (_KNEE, _LAST, count // 20)
+        edges = np.unique(np.concatenate([np.linspace(*part) for part in parts]))
+        half = np.diff(edges)[:, None] / 2
+        u = (edges[:-1, None] + half * (1 + _GAUSS)).ravel()
+        amounts, chances = self._at(u), expit(u) * expit(-u) * half.repeat(2)
+        known = np.logical_and.accumulate(np.isfinite(amounts))
+        u, amounts, chances = u[known], amounts[known], chances[known]
+        if (np.diff(amounts) == 0).mean() > 0.5:  # a discrete law, whose chances are known exactly
+            amounts = np.unique(amounts)
+            return _merged(amounts, -np.diff(self.law.survival(amounts[:-1]), prepend=1, append=0))
+        far = amounts[-1] / (1 - self._tail_index)
+        return _merged(np.append(amounts, far), np.append(chances, expit(-u[-1])))
+
+    @cached_property
+    def _tail_index(self) -> float:
+        """The power of 1 / p at which the far quantiles grow. Moments under its inverse exist."""
+        near, far = self._at(np.array([24.0, 28.0]))  # where 1 - p still has four digits
+        if not 0 < near <= far < np.inf:
+            return 0.0
+        return round(float(np.log(far / near) / 4), 3)
+
+    def _at(self, u: FloatArray) -> FloatArray:
+        with np.errstate(all="ignore"):
+            low, high = (
+                self.law.quantile(expit(u[u < 0])),
+                self.law.upper_quantile(expit(-u[u >= 0])),
+            )
+        return np.append(low, high)
+
+
+def _merged(amounts: FloatArray, weights: FloatArray) -> Atoms:
+    distinct, atom = np.unique(amounts[weights > 0], return_inverse=True)
+    chances = np.bincount(atom, weights[weights > 0])
+    return Atoms(distinct, chances / chances.sum())
+
+
+def _two_point_rules(x: FloatArray, w: FloatArray, bins: IntArray) -> tuple[FloatArray, FloatArray]:
+    """Return the Gauss rule of each bin, which keeps its first three moments."""
+    mass = np.bincount(bins, w)
+    mean = np.bincount(bins, w * x) / mass
+    second, third = (np.bincount(bins, w * (x - mean[bins]) ** k) / mass for k in (2, 3))
+    skew = third / (2 * second + TINY)
+    reach = np.sqrt(second + skew**2)
+    lower = (1 + skew / (reach + TINY)) / 2
+    points = np.r_[mean + skew - reach, mean + skew + reach]
+    return np.maximum(points, 0), np.r_[mass * lower, mass * (1 - lower)]
+
+
+AnyClaims: TypeAlias = Claims | Floats | ScipyDistribution
+
+
+def sizes_of(claims: AnyClaims) -> Sizes:
+    if isinstance(claims, ScipyDistribution):
+        return LawOfSizes(Distribution(claims))
+    return ObservedSizes((claims if isinstance(claims, Claims) else Claims(claims)).amounts)

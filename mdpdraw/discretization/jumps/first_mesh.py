@@ -1,0 +1,77 @@
+"""The first mesh, from what is known before solving."""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from mdpdraw.discretization.jumps.matrices import Times
+from mdpdraw.numerics.arrays import NEGLIGIBLE, FloatArray
+from mdpdraw.problem import DrawdownProblem
+from mdpdraw.surplus.retained import Retained
+
+_GROWTH = 3.0  # from one panel's width to the next
+_WIDEST = 3.0  # panel under the threshold, in e-folds of the value
+_SHARE = 0.25  # of the threshold that a panel under it spans at most
+_MOST_FIRST = 24  # panels under the threshold, for the sake of e-folds
+
+
+class Scales(NamedTuple):
+    move: float  # of the drawdown in one gap, under the riskiest control
+    decay: float  # the distance above the threshold over which the tail shrinks by a factor e
+    folds: float  # the log of the factor by which the value grows from 0 to the threshold
+
+
+def scales(problem: DrawdownProblem, levels: list[Retained], prices: FloatArray) -> Scales:
+    """Find where the exponent of the loss, c g + rate x (E[exp(-g R)] - 1), meets given rates.
+
+    That is Lundberg's equation. `prices` are those of keeping each of the `levels` for ever.
+    """
+    rate, threshold = problem.discount_rate, problem.threshold
+    gap = problem.mean_gap
+    speed = max(max(abs(one.drift), one.premium - one.drift) for one in levels) or 1 / gap
+    lengths = speed * np.geomspace(1e-9 * gap, 2 * gap + 2 / rate, 120)
+    drifts = np.array([[one.drift] for one in levels]) / lengths
+
+    def spreads(sign: int) -> FloatArray:
+        x = (np.minimum(sign * one.amounts / lengths[:, None], 500) for one in levels)
+        return np.array([(np.expm1(y) - y) @ one.rates for y, one in zip(x, levels, strict=True)])
+
+    def first_under(exponents: FloatArray, level: float) -> FloatArray:
+        return np.asarray(lengths[np.count_nonzero(exponents[:, :-1] > level, axis=1)])
+
+    down = spreads(-1)
+    move = float(first_under(np.abs(drifts) + down, 1 / gap).max())
+    decay = float(first_under(drifts + down, rate).max())
+    at_zero = np.exp(-threshold / first_under(spreads(1) - drifts, rate)) + prices
+    return Scales(move, max(decay, move / 2), -float(np.log(at_zero.min() + NEGLIGIBLE)))
+
+
+def last_safe(breaks: FloatArray, levels: list[Retained], atoms: Times) -> FloatArray:
+    """Return the drawdowns from which full cover ends on one of the `breaks` after a likely gap."""
+    drifts = [one.drift for one in levels if not len(one.amounts)]
+    z = np.add.outer(breaks, np.outer(drifts, atoms.times[atoms.weights > atoms.weights.sum() / 4]))
+    return np.asarray(z[z > 0])
+
+
+def graded_edges(breaks: FloatArray, end: float, scale: Scales) -> FloatArray:
+    """Grade the panels away from 0 and from each of the ascending `breaks`, up to `end`."""
+    marks = np.unique(np.r_[0, breaks])
+    first = min(scale.move, marks[-1] or np.inf) / 2
+    edges = [marks, marks[-1] + _graded(first, 2 * scale.decay, end - marks[-1])]
+    widest = marks[-1] / np.clip(scale.folds / _WIDEST, 1 / _SHARE, _MOST_FIRST)
+    for left, right in pairwise(marks):
+        half = (right - left) / 2
+        steps = _graded(scale.move / 2, widest, half)
+        steps *= half / steps[-1]
+        edges += [left + steps, right - steps[:-1]]
+    return np.unique(np.concatenate(edges))
+
+
+def _graded(first: float, widest: float, length: float) -> FloatArray:
+    """Return the far ends of growing panels that cover `length`."""
+    ends = [width := min(first, widest)]
+    while ends[-1] < length:
+        width = min(_GROWTH * width, max(widest, length / _MOST_FIRST))
+        ends.append(ends[-1] + width)
+    return np.array(ends)

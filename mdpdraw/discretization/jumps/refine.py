@@ -1,0 +1,46 @@
+"""Refinement: where to cut the panels whose error is too large."""
+
+import numpy as np
+
+from mdpdraw.discretization.jumps.mesh import Mesh
+from mdpdraw.discretization.rule import Rule
+from mdpdraw.numerics.arrays import FloatArray
+
+_MOST_PARTS = 3  # of one panel at a time: the error of a coarse mesh says little of its cause
+
+
+def along_the_way(edges: FloatArray, excess: FloatArray, moves: FloatArray) -> FloatArray:
+    """Pass each panel's `excess` on to the wider panels that its row of `moves` goes through.
+
+    The value is carried back over them, and may have been spoilt there.
+    """
+    left, right, width = edges[:-1], edges[1:], np.diff(edges)
+    low, high = left + moves.min(axis=1).clip(max=0), right + moves.max(axis=1).clip(0)
+    passed = (low[:, None] <= right) & (left <= high[:, None]) & (width > 1.5 * width[:, None])
+    return np.asarray(np.maximum(excess, (passed * np.minimum(excess, 2)[:, None]).max(axis=0)))
+
+
+def split(
+    mesh: Mesh, excess: FloatArray, steps: FloatArray, rule: Rule | None, max_panels: int
+) -> Mesh:
+    """Cut the panels whose error is `excess` times too large, the worst first.
+
+    A panel is cut at its `steps`, or else evenly, and at the sharpest point of a
+    given `rule`. The mesh itself is returned if nothing can be cut.
+    """
+    cuts: list[float] = []
+    breaks: list[float] = []
+    for panel in np.argsort(-excess)[: np.count_nonzero(excess)]:
+        left, right = mesh.edges[panel : panel + 2]
+        parts = int(np.clip(np.ceil(excess[panel] ** (1 / mesh.degree)), 2, _MOST_PARTS))
+        shares = np.arange(1, parts) / parts
+        if left == 0 or left in mesh.breaks:  # towards a boundary layer
+            shares = shares**2
+        even = left + (right - left) * shares
+        for sharp in () if rule is None else rule.sharpest(left, right):
+            even = np.append(even[np.abs(even - sharp) > (right - left) / 5], sharp)
+            breaks.append(sharp)
+        cuts += [] if ((left < steps) & (steps < right)).any() else list(even)
+    room = max(max_panels - mesh.panels, 0)
+    finer = mesh.cut(np.r_[steps, cuts][:room], np.r_[steps, breaks])
+    return finer if finer.panels > mesh.panels else mesh

@@ -1,0 +1,68 @@
+"""What the analyses ask of an adaptive method. Each is written once, against this class."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import ClassVar, TypeAlias
+
+from mdpdraw import checks
+from mdpdraw.discretization.base import AdaptiveModel
+from mdpdraw.discretization.rule import Rule
+from mdpdraw.discretization.stage import Stage
+from mdpdraw.discretization.steady import ChainOn
+from mdpdraw.discretization.tolerance import Tolerance, Unnamed
+from mdpdraw.numerics.arrays import FloatArray
+from mdpdraw.numerics.piecewise import Piecewise
+from mdpdraw.problem import DrawdownProblem
+
+# A given policy. None stands for the best one.
+GivenPolicy: TypeAlias = Callable[[FloatArray], FloatArray] | None
+
+
+class Method(ABC):
+    """Each `problem` is a snapshot, and each `rtol` is that of the result."""
+
+    usual: ClassVar[Tolerance]  # if the caller names none
+    references: ClassVar[tuple[float, float]]  # the range of `reference`: the least can be met
+    most_states: ClassVar[int]  # of a `chain`
+
+    @abstractmethod
+    def model(
+        self, problem: DrawdownProblem, policy: GivenPolicy, rtol: float, n_jobs: int | None
+    ) -> AdaptiveModel:
+        """Return the operator of an endless problem on its first grid."""
+
+    @abstractmethod
+    def stages(
+        self,
+        problem: DrawdownProblem,
+        policies: Sequence[GivenPolicy],
+        rtol: float,
+        n_jobs: int | None,
+    ) -> list[Stage]:
+        """Return the stages of a horizon. They and the `policies` run from the last to today's."""
+
+    @abstractmethod
+    def chain(
+        self, problem: DrawdownProblem, rule: Rule, rtol: float, n_jobs: int | None
+    ) -> ChainOn:
+        """Return the maker of the undiscounted transition matrices under `rule`."""
+
+    @abstractmethod
+    def action_costs(
+        self, problem: DrawdownProblem, value: Piecewise, z: FloatArray, b: FloatArray, rtol: float
+    ) -> tuple[FloatArray, float]:
+        """Return the cost of each `b` at its `z` if `value` follows, and the error this adds."""
+
+    def tolerance(self, rtol: float) -> Tolerance:
+        """Return what a caller's `rtol` stands for."""
+        checks.tolerance.check("rtol", rtol)
+        return self.usual if isinstance(rtol, Unnamed) else Tolerance.demand(rtol)
+
+    def at_most(self, rtol: float) -> Tolerance:
+        """Return the aim for a figure that needs no more digits than `rtol` gives."""
+        return Tolerance.aim(max(rtol, self.usual.rtol))
+
+    def reference(self, rtol: float) -> Tolerance:
+        """Return the aim of a solve by which to measure the error of one at `rtol`."""
+        least, most = self.references
+        return Tolerance.aim(max(least, most * min(rtol / self.usual.rtol, 1)))

@@ -1,0 +1,37 @@
+"""How small an error should be, and what happens if it is not."""
+
+import warnings
+from typing import NamedTuple, Self
+
+from mdpdraw.errors import InputWarning
+
+
+class Unnamed(float):
+    """The default of every public `rtol`. Copies and workers still know that no one chose it."""
+
+
+DEFAULT_RTOL: float = Unnamed(1e-6)
+
+
+class Tolerance(NamedTuple):
+    """A demand that is missed raises `ConvergenceError`. An aim that is missed gives a warning."""
+
+    rtol: float
+    demanded: bool
+
+    @classmethod
+    def aim(cls, rtol: float) -> Self:
+        return cls(float(rtol), demanded=False)
+
+    @classmethod
+    def demand(cls, rtol: float) -> Self:
+        return cls(float(rtol), demanded=True)
+
+
+def warn_if_short(error: float, rtol: float, of: str = "the value") -> None:
+    if error > rtol:
+        warnings.warn(
+            f"the relative error of {of} is estimated at {error:.1e}, short of the aim of {rtol:g}",
+            InputWarning,
+            stacklevel=3,
+        )

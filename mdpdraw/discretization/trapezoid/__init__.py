@@ -1,0 +1,1 @@
+"""The paper's scheme, on an even grid."""

@@ -1,1 +1,0 @@
-"""Scenarios, claims, schedules, saved solutions, and the look-up of plugins."""

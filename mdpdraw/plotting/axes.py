@@ -1,0 +1,78 @@
+"""What the pictures share: their axes, scales and labels."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, TypeAlias, cast
+
+import numpy as np
+
+from mdpdraw import checks
+from mdpdraw.controls.axis import ControlAxis
+from mdpdraw.errors import InputError
+from mdpdraw.numerics.arrays import FloatArray
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Style: TypeAlias = dict[str, Any]  # for Matplotlib's lines
+_WIDE = 20.0  # the ratio of the largest figure to the least, from which an axis is logarithmic
+TWIN = "mdpdraw control"
+
+
+def axes_for(given: Axes | Iterable[Axes] | None, rows: int, columns: int) -> tuple[Axes, ...]:
+    if given is None:
+        pyplot = checks.optional_module("matplotlib.pyplot", "plot")
+        size = (10, 4.4) if columns > 1 else (8, 3.5 + 1.3 * rows)
+        _, grid = pyplot.subplots(
+            rows, columns, figsize=size, sharex=rows > 1, squeeze=False, layout="constrained"
+        )
+        given = grid.ravel()
+    axes = tuple(given) if isinstance(given, Iterable) else (given,)
+    if len(axes) != rows * columns:
+        raise InputError(f"ax must be {rows * columns} axes for this plot, not {len(axes)}")
+    return axes
+
+
+def twin_of(ax: Axes) -> Axes:
+    for other in ax.get_shared_x_axes().get_siblings(ax):
+        if other.get_gid() == f"{TWIN} {id(ax)}":
+            return cast("Axes", other)
+    (twin := ax.twinx()).set_gid(f"{TWIN} {id(ax)}")
+    return twin
+
+
+def choose_scale(ax: Axes, which: str = "y") -> None:
+    """Make an axis logarithmic if its lines span orders of magnitude, and few of them touch 0."""
+    lines = [line for line in ax.lines if line.get_transform() == ax.transData]
+    data = np.hstack([np.asarray(line.get_xydata())[:, int(which == "y")] for line in lines])
+    positive = data[np.isfinite(data) & (data > 0)]
+    wide = len(positive) > 0.9 * np.isfinite(data).sum() and positive.max() > _WIDE * np.quantile(
+        positive, 0.1
+    )
+    ax.set(**{f"{which}scale": "log" if wide else "linear"})
+
+
+def draw_control(ax: Axes, axis: ControlAxis, x: FloatArray, b: FloatArray, style: Style) -> None:
+    """Draw a control in its own unit. Where that is infinite, a bar at the top says so."""
+    amounts = axis(b)
+    (line,) = ax.plot(x, np.where(np.isinf(amounts), np.nan, amounts), **style)
+    if np.isinf(amounts).any():
+        bar = np.where(np.isinf(amounts), 0.985, np.nan)
+        ax.plot(
+            x,
+            bar,
+            transform=ax.get_xaxis_transform(),
+            color=line.get_color(),
+            lw=4,
+            drawstyle=line.get_drawstyle(),
+        )
+    if axis.controls:
+        choose_scale(ax)
+    ax.set_ylabel(literal(axis.label) + "\n(bar: no limit)" * bool(np.isinf(amounts).any()))
+
+
+def literal(text: object) -> str:
+    """Keep Matplotlib from reading a name as mathematics, or from hiding it in a legend."""
+    escaped = str(text).replace("$", r"\$")
+    return f" {escaped}" if escaped.startswith("_") else escaped

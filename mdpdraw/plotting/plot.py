@@ -1,0 +1,114 @@
+"""The one entry to the pictures: which one suits a result, and on which axes."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from typing import TYPE_CHECKING, TypeAlias, overload
+
+from mdpdraw import checks
+from mdpdraw.analysis.bootstrapping import Bootstrap
+from mdpdraw.analysis.comparison import Comparison
+from mdpdraw.analysis.continuous import ContinuousLimit
+from mdpdraw.analysis.paths import SurplusPath
+from mdpdraw.analysis.sweeps import Failure
+from mdpdraw.analysis.tradeoff import Frontier
+from mdpdraw.errors import InputError, InputWarning
+from mdpdraw.plotting.axes import axes_for, literal, twin_of
+from mdpdraw.plotting.plot_bootstrap import draw_bootstrap
+from mdpdraw.plotting.plot_comparison import draw_comparison
+from mdpdraw.plotting.plot_frontier import draw_frontier
+from mdpdraw.plotting.plot_path import draw_path
+from mdpdraw.plotting.plot_solution import draw_solution
+from mdpdraw.solution import Solution
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Result: TypeAlias = Solution | ContinuousLimit | SurplusPath | Comparison | Frontier | Bootstrap
+Results: TypeAlias = Result | Sequence[Result | Failure]
+Labels: TypeAlias = str | Sequence[str] | None
+
+_MOST_LABELS = 12  # in a legend
+
+
+@overload
+def plot(result: Results, ax: Axes, *, label: Labels = None, **style: object) -> Axes: ...
+@overload
+def plot(
+    result: Results, ax: Iterable[Axes] | None = None, *, label: Labels = None, **style: object
+) -> tuple[Axes, ...]: ...
+def plot(
+    result: Results,
+    ax: Axes | Iterable[Axes] | None = None,
+    *,
+    label: Labels = None,
+    **style: object,
+) -> Axes | tuple[Axes, ...]:
+    """Draw a result, or several of one kind on the same axes.
+
+    Parameters
+    ----------
+    result : Solution, ContinuousLimit, SurplusPath, Comparison, Frontier, Bootstrap or list
+        What to draw. A `Failure` in a list is left out, with a warning.
+    ax : Axes or iterable of Axes, optional
+        A solution takes two, for its value and its policy, or one, which it shares between them. A
+        path takes three, a comparison two and the others one.
+    label : str or list of str, optional
+        The name of each result in a legend.
+    style : keywords
+        Options of Matplotlib's lines, such as `color` and `linestyle`.
+
+    Returns
+    -------
+    Axes or tuple of Axes
+        Those that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If the result cannot be drawn, or the axes do not suit it.
+    """
+    results = list(result) if isinstance(result, list | tuple) else [result]
+    labels = [label] * len(results) if label is None or isinstance(label, str) else list(label)
+    if len(labels) != len(results):
+        raise InputError(f"label must be {len(results)} names, one a result, not {len(labels)}")
+    pairs = [pair for pair in zip(results, labels, strict=True) if not isinstance(pair[0], Failure)]
+    kinds = {_kind(one) for one, _ in pairs}
+    if len(kinds) != 1:
+        raise InputError("result must hold one or more results to draw, all of one kind")
+    if len(pairs) < len(results):
+        warnings.warn(f"{len(results) - len(pairs)} failures are not drawn", InputWarning, 2)
+    draw, rows, columns = kinds.pop()
+    single = None if ax is None or isinstance(ax, Iterable) else ax
+    shared = single is not None and draw is draw_solution
+    axes = axes_for(
+        [single, twin_of(single)] if single is not None and shared else ax, rows, columns
+    )
+    style = checks.optional_module("matplotlib.cbook", "plot").normalize_kwargs(
+        style, checks.optional_module("matplotlib.lines", "plot").Line2D
+    )
+    for one, name in pairs:
+        draw(one, axes, None if name is None or len(pairs) > _MOST_LABELS else literal(name), style)
+    return axes if single is None else single
+
+
+def panels_for(result: Result) -> int:
+    _, rows, columns = _kind(result)
+    return rows * columns
+
+
+def _kind(result: object) -> tuple[Callable[..., None], int, int]:
+    """Return the function that draws a result, and the rows and columns of its axes."""
+    if isinstance(result, Solution | ContinuousLimit):
+        return draw_solution, 1, 2
+    if isinstance(result, SurplusPath):
+        return draw_path, 3, 1
+    if isinstance(result, Comparison):
+        return draw_comparison, 1, 2
+    if isinstance(result, Frontier | Bootstrap):
+        return draw_frontier if isinstance(result, Frontier) else draw_bootstrap, 1, 1
+    raise InputError(
+        "result must be a Solution, ContinuousLimit, SurplusPath, Comparison, Frontier or "
+        f"Bootstrap, not {type(result).__name__}"
+    )

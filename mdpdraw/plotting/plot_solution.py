@@ -1,0 +1,58 @@
+"""A value and its rule, against the drawdown."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mdpdraw.analysis.continuous import ContinuousLimit
+from mdpdraw.controls.axis import ControlAxis
+from mdpdraw.numerics.arrays import FloatArray
+from mdpdraw.plotting.axes import TWIN, Style, choose_scale, draw_control
+from mdpdraw.solution import Solution
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def draw_solution(
+    solution: Solution | ContinuousLimit, axes: Sequence[Axes], label: str | None, style: Style
+) -> None:
+    values, controls = axes
+    shared = str(controls.get_gid()).startswith(TWIN)
+    end = 2 * solution.threshold or 10.0
+    jumps = solution.jumps[solution.jumps < end]
+    z = np.unique(np.r_[np.linspace(0, 1, 801) ** 1.5 * end, jumps, np.nextafter(jumps, np.inf)])
+    gaps = np.searchsorted(z, jumps, side="right")
+
+    def broken(y: FloatArray) -> tuple[FloatArray, FloatArray]:
+        return np.insert(z, gaps, np.nan), np.insert(y, gaps, np.nan)
+
+    value = solution.value(z)
+    (line,) = values.plot(*broken(np.where(value > 0, value, np.nan)), label=label, **style)
+    limit = isinstance(solution, ContinuousLimit)
+    axis = (
+        ControlAxis.of(solution.controls)
+        if isinstance(solution, ContinuousLimit)
+        else solution.axis
+    )
+    own = (
+        {"color": line.get_color(), "label": label}
+        | style
+        | ({"linestyle": "--"} if shared else {})
+    )
+    draw_control(controls, axis, *broken(solution.policy(z)), own)
+    controls.set_ylabel(controls.get_ylabel() + ", dashed" * shared)
+    values.set_ylabel(f"value v(z): discounted {'time above d' if limit else 'cost'}")
+    choose_scale(values)
+    mark = f"d={solution.threshold:g}"
+    for one in axes:
+        one.set_xlabel("drawdown z")
+        if not any(text.get_gid() == mark for text in one.texts):
+            one.axvline(solution.threshold, color="grey", linestyle=":", linewidth=1)
+            place = one.get_xaxis_transform()
+            one.text(solution.threshold, 0.02, " d", transform=place, gid=mark)
+    if label is not None:
+        values.legend(fontsize="small")

@@ -1,0 +1,200 @@
+"""Scenario files: a problem and its solver, in TOML."""
+
+import contextlib
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import NamedTuple, final
+
+import attrs
+
+from mdpdraw.algorithms.classic import PolicyIteration
+from mdpdraw.analysis.policies import check_horizon
+from mdpdraw.analysis.sweeps import Failure
+from mdpdraw.claims.observed import Claims, Dates
+from mdpdraw.errors import InputError
+from mdpdraw.files import PathLike
+from mdpdraw.problem import DrawdownProblem
+from mdpdraw.scenarios.kinds import unknown
+from mdpdraw.scenarios.sweep_lists import axes, variations
+from mdpdraw.scenarios.tables_to_objects import (
+    Builder,
+    Portfolio,
+    Settings,
+    UnknownNameError,
+    call,
+    require_keys,
+)
+from mdpdraw.scenarios.toml import read_toml
+from mdpdraw.solver import BellmanSolver
+from mdpdraw.storage import digest
+from mdpdraw.surplus.brownian.motion import Brownian
+from mdpdraw.surplus.compound_poisson import CompoundPoisson
+from mdpdraw.surplus.retained import Surplus
+from mdpdraw.table import Cell
+
+_REQUIRED = "threshold", "discount_rate", "controls", "inspection"
+_OF_THE_MODEL = "cost_weight", "surplus", "claims", "penalty", "inspection_above", "inspections"
+_KEYS = *_REQUIRED, *_OF_THE_MODEL, "name", "solver", "solvers"
+_NO_SURPLUS = (
+    "the claims enter only by their mean and variance, as a diffusion, whose rule can be poor. "
+    'Write surplus = "compound_poisson" to solve on the claims themselves, or surplus = "brownian" '
+    "to keep the diffusion without this note"
+)
+
+
+@final
+@attrs.frozen(eq=False, kw_only=True)
+class Scenario:
+    """What a scenario file holds.
+
+    Attributes
+    ----------
+    name : str
+        The title of plots.
+    problem : DrawdownProblem
+        The problem.
+    solver : BellmanSolver
+        The table `[solver]`.
+    solvers : mapping of str to BellmanSolver
+        The entrants of a comparison.
+    claims : Claims or None
+        The observed claims.
+    schedule : ndarray or None
+        The days of past inspections.
+    files : tuple of Path
+        The files that were read.
+    notes : tuple of str
+        What the command line tells the author of the file.
+    inspections : int or None
+        The horizon, if it is finite.
+    """
+
+    name: str
+    problem: DrawdownProblem
+    solver: BellmanSolver
+    solvers: Mapping[str, BellmanSolver]
+    claims: Claims | None
+    schedule: Dates | None
+    files: tuple[Path, ...]
+    notes: tuple[str, ...] = ()
+    inspections: int | None = None
+
+
+class Variation(NamedTuple):
+    """One problem of a sweep. `key` changes with its settings and with the files that they name."""
+
+    labels: dict[str, Cell]
+    key: str
+    scenario: Scenario | Failure
+
+
+def read_scenario(path: PathLike) -> Scenario:
+    """Read a scenario file, and the files that it names.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The TOML file.
+
+    Returns
+    -------
+    Scenario
+        The problem, the solvers and the data.
+
+    Raises
+    ------
+    InputError
+        If a key is missing, unknown or wrong. The message names it.
+    """
+    with _settings(Path(path)) as settings:
+        if listed := next(axes(settings), None):
+            raise InputError(
+                f"{'.'.join(listed[0])} must be one value: lists are for mdpdraw sweep"
+            )
+        return _scenario(settings, Builder(Path(path).parent), Path(path).stem)
+
+
+def read_sweep(path: Path) -> list[Variation]:
+    """Read a scenario with lists. A value that is not valid fails only its own problems."""
+    builder, found = Builder(path.parent), []
+    with _settings(path) as settings:
+        for labels, varied in variations(settings):
+            try:
+                scenario: Scenario | Failure = _scenario(varied, builder, path.stem)
+            except UnknownNameError:
+                raise
+            except InputError as error:
+                scenario = Failure.of(error)
+            found.append(Variation(labels, digest([varied, builder.fingerprint]), scenario))
+        failures = [one.scenario for one in found if isinstance(one.scenario, Failure)]
+        if len(failures) == len(found):
+            raise InputError(failures[0].message)
+    return found
+
+
+@contextlib.contextmanager
+def _settings(path: Path) -> Iterator[Settings]:
+    """Read the TOML, and put the file's name on every refusal."""
+    settings = read_toml(path)
+    try:
+        require_keys(settings, "the top level", _KEYS, _REQUIRED)
+        yield settings
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+
+
+def _scenario(settings: Settings, builder: Builder, stem: str) -> Scenario:
+    portfolio = builder.claims(settings["claims"]) if "claims" in settings else None
+    law, solvers = settings["inspection"], settings.get("solvers", {})
+    surplus = _surplus(settings.get("surplus", "brownian"), portfolio)
+    problem = DrawdownProblem(
+        controls=builder.part("controls", settings["controls"], portfolio),
+        surplus=surplus,
+        inspection=builder.part("inspection", law),
+        threshold=settings["threshold"],
+        discount_rate=settings["discount_rate"],
+        cost_weight=settings.get("cost_weight", 0.0),
+        penalty=builder.part("penalty", settings.get("penalty", "breach")),
+        inspection_above=builder.ladder(settings.get("inspection_above", {})),
+    )
+    if "inspections" in settings:
+        check_horizon(settings["inspections"])
+        chosen = settings.get("solver")
+        if unused := isinstance(chosen, dict) and sorted({*chosen} - {"rtol", "n_jobs"}):
+            raise InputError(
+                f"inspections sets a finite horizon, which is solved backwards on the default "
+                f"grid: solver.{unused[0]} has no meaning with it"
+            )
+    require_keys(solvers, "[solvers]", solvers if isinstance(solvers, dict) else [])
+    scheduled = isinstance(law, dict) and law["kind"] == "empirical" and "file" in law
+    return Scenario(
+        name=str(settings.get("name", stem)),
+        problem=problem,
+        solver=_solver(settings.get("solver", {}), builder, "solver"),
+        solvers={name: _solver(one, builder, f"solvers.{name}") for name, one in solvers.items()},
+        claims=portfolio.claims if portfolio and isinstance(portfolio.claims, Claims) else None,
+        schedule=builder.schedule(law) if scheduled else None,
+        files=tuple(builder.folder / name for name in builder.fingerprint),
+        notes=(_NO_SURPLUS,) if portfolio and "surplus" not in settings else (),
+        inspections=settings.get("inspections"),
+    )
+
+
+def _surplus(name: object, portfolio: Portfolio | None) -> Surplus:
+    if name == "brownian":
+        return Brownian()
+    if name != "compound_poisson":
+        raise UnknownNameError(unknown("surplus", name, ["brownian", "compound_poisson"]))
+    if portfolio is None:
+        raise InputError('surplus = "compound_poisson" takes its claims from a [claims] table')
+    return CompoundPoisson(*portfolio)
+
+
+def _solver(table: Settings, builder: Builder, where: str) -> BellmanSolver:
+    require_keys(table, f"[{where}]", attrs.fields_dict(BellmanSolver))
+    parts = {
+        group: builder.part(group, table[group], where=f"{where}.{group}")
+        for group in ("discretization", "algorithm")
+        if group in table
+    }
+    return call(BellmanSolver, {"algorithm": PolicyIteration()} | table | parts, f"[{where}]")

@@ -1,0 +1,65 @@
+import numpy as np
+import pytest
+from cases import (
+    LAWS,
+    POLICIES,
+    REFERENCE,
+    Z,
+    assert_agree,
+    assert_matches,
+    assert_simulated,
+    paper,
+)
+
+import mdpdraw as md
+
+
+def test_a_constant_matches_the_reference():
+    assert_matches(md.evaluate(paper(), 1), REFERENCE["no-reinsurance"])
+
+
+def test_full_cover_under_gamma_gaps_has_the_renewal_closed_form():
+    # The value is the discounted renewal density of Erlang(2, 3) gaps, from the time of passage.
+    wait = 5 - Z[Z <= 5]
+    exact = 1.5 * (np.exp(-0.3 * wait) / 0.3 - np.exp(-6.3 * wait) / 6.3)
+    np.testing.assert_allclose(md.evaluate(paper(LAWS["gamma"]), 0).value(5 - wait), exact, 1e-6)
+
+
+@pytest.mark.parametrize("law", ["poisson", "deterministic"])
+@pytest.mark.parametrize("name", POLICIES)
+def test_any_policy(law, name):
+    problem, policy = paper(LAWS[law]), POLICIES[name]
+    solution = md.evaluate(problem, policy)
+    z = np.r_[np.pi, np.nextafter(np.pi, 0), 2, 3.31, 12, np.linspace(0.001, 60, 1500)]
+    assert_agree(solution, md.evaluate(problem, policy, rtol=1e-8), z)
+    np.testing.assert_allclose(solution.policy(z), [policy(one) for one in z], atol=1e-9)
+    assert_simulated(problem, solution, 4.5, paths=10_000, policy=policy)
+
+
+def test_the_best_constant_beats_its_neighbours():
+    best = md.best_constant(paper())
+    for b in best.policy(0) - 0.01, best.policy(0) + 0.01, 1:
+        assert best.value(0) < md.evaluate(paper(), b).value(0)
+
+
+@pytest.mark.parametrize("policy", [1.5, np.nan, "half", lambda z: z, lambda z: np.ones(3)])
+def test_bad_policies_are_refused(policy):
+    with pytest.raises(md.InputError, match="policy"):
+        md.evaluate(paper(), policy)
+
+
+@pytest.mark.parametrize("compare", [np.less, np.less_equal])
+def test_full_cover_that_lands_exactly_on_the_policys_step(compare):
+    problem = paper(md.Deterministic(0.5))
+
+    def policy(z):
+        return np.where(compare(z, 4), 0, 1.0)
+
+    assert_simulated(problem, md.evaluate(problem, policy), 3.0, policy=policy)
+
+
+def test_a_rule_that_starts_on_the_bound():
+    """Its trace may round to a control just under the bound."""
+    problem, rule = paper(), lambda z: np.clip(z / 20, 0, 1)
+    drawn = md.simulate(problem, rule, start=2, paths=4000, rng=0)
+    assert abs(md.evaluate(problem, rule).value(2) - drawn.mean) < 4 * drawn.standard_error

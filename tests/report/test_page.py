@@ -1,0 +1,74 @@
+import html
+import os
+import re
+import shutil
+import subprocess
+
+import pytest
+from cases import ROOT, SCENARIO
+
+import mdpdraw as md
+from mdpdraw.cli import main
+from mdpdraw.report import sections
+
+PORTFOLIO = ROOT / "examples" / "portfolio"
+NAME = '<script>alert("x")</script> & {{ 7 * 7 }}'
+
+
+@pytest.fixture(scope="module")
+def page(tmp_path_factory):
+    shutil.copytree(PORTFOLIO, folder := tmp_path_factory.mktemp("report") / "portfolio")
+    text = re.sub(r"(?m)^name = .*", f"name = '{NAME}'", (folder / "proportional.toml").read_text())
+    text = text[: text.index("[inspection]")] + '[inspection]\nkind = "poisson"\nrate = 4\n'
+    (folder / "s.toml").write_text(text)
+    assert main(["report", str(folder / "s.toml"), "--resamples", "8"]) == 0
+    return folder / "s.html"
+
+
+def test_the_page(page):
+    text = page.read_text(encoding="utf-8")
+    assert len(re.findall("<h2>", text)) == 9
+    assert "could not be computed" not in text
+    assert "<script" not in text
+    assert NAME in html.unescape(text)
+    assert not re.search(r'(src|href)="(?!data:)', text)
+    share = md.solve(md.read_scenario(page.with_suffix(".toml")).problem).policy(0)
+    assert re.search(rf"<h2>The decision</h2>\s*<p>At a drawdown of 0, keep {share:.0%} of", text)
+
+
+def test_the_page_fits_a_phone_in_a_browser(page, tmp_path):
+    browser = next(
+        filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
+    )
+    if browser is None:
+        pytest.skip("no Chromium is on the PATH")
+    (tmp_path / "frame.html").write_text(
+        f'<iframe width="360" srcdoc="{html.escape(page.read_text(encoding="utf-8"))}" onload="'
+        "const d = this.contentDocument, e = d.documentElement; document.title = ["
+        "e.scrollWidth <= e.clientWidth, [...d.images].filter(i => i.naturalWidth).length,"
+        ' d.scripts.length].join()"></iframe>',
+        encoding="utf-8",
+    )
+    flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
+    flags += ["--disable-background-networking", "--disable-component-update"]
+    flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    command = [browser, *flags, f"--user-data-dir={tmp_path / 'profile'}", "--dump-dom"]
+    shown = subprocess.run(
+        [*command, (tmp_path / "frame.html").as_uri()], capture_output=True, timeout=120
+    )
+    assert b"<title>true,4,0</title>" in shown.stdout
+
+
+def test_a_part_that_fails_says_why_and_bad_input_keeps_the_old_page(tmp_path, monkeypatch):
+    def broken(*_, **__):
+        raise md.MdpdrawError("out of luck")
+
+    monkeypatch.setattr(sections, "frontier_within", broken)
+    (file := tmp_path / "s.toml").write_text(SCENARIO)
+    assert main(["report", str(file)]) == 0
+    text = (tmp_path / "s.html").read_text(encoding="utf-8")
+    assert text.count("<h2>") == 6
+    assert text.count("could not be computed: out of luck") == text.count("could not be") == 1
+    file.write_text(SCENARIO.replace("0.3", "-1"))
+    assert main(["report", str(file)]) == 2
+    assert (tmp_path / "s.html").read_text(encoding="utf-8") == text
