@@ -34,7 +34,7 @@ from mdpdraw.inspection.scipy_law import ScipyLaw
 from mdpdraw.numerics.arrays import FloatArray, Seed
 from mdpdraw.numerics.piecewise import Piecewise
 from mdpdraw.penalty import Breach, Penalty, Shortfall, Tiers
-from mdpdraw.plotting import plot
+from mdpdraw.plotting.plot import plot
 from mdpdraw.problem import DrawdownProblem
 from mdpdraw.readers.loss_run import read_claims
 from mdpdraw.readers.schedule import read_schedule
