@@ -1,134 +1,23 @@
 """Optimal reinsurance against drawdowns that are seen only at random inspections."""
 
-from mdpdraw import testing
-from mdpdraw.algorithms.base import Algorithm
-from mdpdraw.algorithms.classic import ModifiedPolicyIteration, PolicyIteration, ValueIteration
-from mdpdraw.algorithms.finite import FiniteOperator
-from mdpdraw.algorithms.operator import BellmanOperator, Greedy, Transition
-from mdpdraw.analysis.actions import action_values
-from mdpdraw.analysis.backtesting import Backtest, backtest
-from mdpdraw.analysis.bootstrapping import Bootstrap, bootstrap
-from mdpdraw.analysis.comparison import Comparison, compare
-from mdpdraw.analysis.continuous import ContinuousLimit, continuous_limit
-from mdpdraw.analysis.evaluation import best_constant, evaluate
-from mdpdraw.analysis.horizon import solve_horizon
-from mdpdraw.analysis.paths import SurplusPath, drawdowns, sample_path
-from mdpdraw.analysis.simulation import Simulation, simulate
-from mdpdraw.analysis.steady_state import LongRun, long_run
-from mdpdraw.analysis.sweeps import Failure, sweep, tabulate
-from mdpdraw.analysis.tradeoff import Frontier, frontier
-from mdpdraw.claims.observed import Claims
-from mdpdraw.controls.base import ControlSpace
-from mdpdraw.controls.menu import Menu
-from mdpdraw.controls.proportional import ProportionalReinsurance
-from mdpdraw.discretization.base import AdaptiveModel, DiscreteModel, Discretization, Review
-from mdpdraw.discretization.dense import DenseModel
-from mdpdraw.discretization.jumps.adaptive import JumpPanels
-from mdpdraw.discretization.panels.adaptive import AdaptivePanels
-from mdpdraw.discretization.trapezoid.scheme import TrapezoidGrid
-from mdpdraw.errors import ConvergenceError, InputError, InputWarning, MdpdrawError
-from mdpdraw.inspection.base import InspectionLaw
-from mdpdraw.inspection.empirical import Empirical
-from mdpdraw.inspection.parametric import Deterministic, Gamma, Poisson
-from mdpdraw.inspection.scipy_law import ScipyLaw
-from mdpdraw.numerics.arrays import FloatArray, Seed
-from mdpdraw.numerics.piecewise import Piecewise
-from mdpdraw.penalty import Breach, Penalty, Shortfall, Tiers
-from mdpdraw.plotting.plot import plot
-from mdpdraw.problem import DrawdownProblem
-from mdpdraw.readers.loss_run import read_claims
-from mdpdraw.readers.schedule import read_schedule
-from mdpdraw.scenarios.scenario import Scenario, read_scenario
-from mdpdraw.solution import Iteration, Solution
-from mdpdraw.solver import BellmanSolver, solve
-from mdpdraw.storage import load, save
-from mdpdraw.surplus.brownian.formulas import DrawdownDistribution
-from mdpdraw.surplus.brownian.kernel import Kernel, Survival
-from mdpdraw.surplus.brownian.motion import Brownian
-from mdpdraw.surplus.calibration import calibrate
-from mdpdraw.surplus.compound_poisson import CompoundPoisson
-from mdpdraw.table import Table
+from importlib import import_module
+from importlib.util import find_spec
+from typing import TYPE_CHECKING
 
-__all__ = [
-    "AdaptiveModel",
-    "AdaptivePanels",
-    "Algorithm",
-    "Backtest",
-    "BellmanOperator",
-    "BellmanSolver",
-    "Bootstrap",
-    "Breach",
-    "Brownian",
-    "Claims",
-    "Comparison",
-    "CompoundPoisson",
-    "ContinuousLimit",
-    "ControlSpace",
-    "ConvergenceError",
-    "DenseModel",
-    "Deterministic",
-    "DiscreteModel",
-    "Discretization",
-    "DrawdownDistribution",
-    "DrawdownProblem",
-    "Empirical",
-    "Failure",
-    "FiniteOperator",
-    "FloatArray",
-    "Frontier",
-    "Gamma",
-    "Greedy",
-    "InputError",
-    "InputWarning",
-    "InspectionLaw",
-    "Iteration",
-    "JumpPanels",
-    "Kernel",
-    "LongRun",
-    "MdpdrawError",
-    "Menu",
-    "ModifiedPolicyIteration",
-    "Penalty",
-    "Piecewise",
-    "Poisson",
-    "PolicyIteration",
-    "ProportionalReinsurance",
-    "Review",
-    "Scenario",
-    "ScipyLaw",
-    "Seed",
-    "Shortfall",
-    "Simulation",
-    "Solution",
-    "SurplusPath",
-    "Survival",
-    "Table",
-    "Tiers",
-    "Transition",
-    "TrapezoidGrid",
-    "ValueIteration",
-    "action_values",
-    "backtest",
-    "best_constant",
-    "bootstrap",
-    "calibrate",
-    "compare",
-    "continuous_limit",
-    "drawdowns",
-    "evaluate",
-    "frontier",
-    "load",
-    "long_run",
-    "plot",
-    "read_claims",
-    "read_scenario",
-    "read_schedule",
-    "sample_path",
-    "save",
-    "simulate",
-    "solve",
-    "solve_horizon",
-    "sweep",
-    "tabulate",
-    "testing",
-]
+if TYPE_CHECKING:
+    from mdpdraw.public import *  # noqa: F403
+else:
+    # NumPy and SciPy load on first use, so that the command line is already running, and can end
+    # quietly if it is interrupted meanwhile.
+    def __getattr__(name: str) -> object:
+        if name.isidentifier() and find_spec(f"{__name__}.{name}"):
+            return import_module(f"{__name__}.{name}")
+        if name == "__all__" or not name.startswith("_"):
+            public = import_module(f"{__name__}.public")
+            globals().update({key: getattr(public, key) for key in [*public.__all__, "__all__"]})
+        if name not in globals():
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return __getattr__("__all__")

@@ -3,6 +3,7 @@
 import importlib
 import math
 import os
+import warnings
 from collections.abc import Callable, Iterable
 from numbers import Integral, Real
 from types import ModuleType
@@ -10,7 +11,9 @@ from typing import Any, Protocol
 
 import attrs
 
-from mdpdraw.errors import InputError, MdpdrawError
+from mdpdraw.errors import InputError, InputWarning, MdpdrawError
+
+_PERCENTAGE = 5  # no market charges a loading of 500%, and many one of 5%
 
 
 class Named(Protocol):
@@ -72,3 +75,12 @@ def optional_module(name: str, extra: str) -> ModuleType:
             f"this needs {name.partition('.')[0]}, which comes with the extra mdpdraw[{extra}]: "
             f'run pip install ".[{extra}]" in a clone of mdpdraw'
         ) from error
+
+
+def notice_percentages(**loadings: float) -> None:
+    """Warn of the first loading that was probably meant as a percentage."""
+    for name, loading in loadings.items():
+        if loading >= _PERCENTAGE:
+            message = f"{name} = {loading:g} means {loading:,.0%}: write {loading / 100:g} for {loading:g}%"
+            warnings.warn(message, InputWarning, stacklevel=4)
+            return

@@ -173,7 +173,8 @@ def _converged(
         return solution
     reason = stepper.obstacle or (
         "Further steps are not bringing it down, or would pass the grid's limit. Loosen rtol, "
-        "or raise max_nodes (with jumps, max_panels)"
+        "or lift the limit with "
+        "AdaptivePanels(max_nodes=...); with jumps, JumpPanels(max_panels=...)"
     )
     raise ConvergenceError(
         f"the relative error is {error:.1e} on {stepper.history[-1].states:,} nodes, above "

@@ -226,3 +226,46 @@ CLEAN = "Date,Loss,Région\n2021-04-03,1250.5,é\n2021-04-25,20,b\n2021-04-25,3.
 def assert_clean(claims):
     assert claims.amounts.tolist() == [1250.5, 20, 3.25]
     assert claims.dates.astype(str).tolist() == ["2021-04-03", "2021-04-25", "2021-04-25"]
+
+
+class Listed(md.ControlSpace):
+    """A finite set of Brownian controls, numbered as they are listed."""
+
+    def __init__(self, drifts, volatilities):
+        self.drifts, self.volatilities = np.array(drifts), np.array(volatilities)
+
+    @property
+    def bounds(self):
+        return 0, len(self.drifts) - 1
+
+    def allowed_levels(self):
+        return np.arange(len(self.drifts), dtype=float)
+
+    def drift(self, b):
+        return self.drifts[np.asarray(b).astype(int)]
+
+    def volatility(self, b):
+        return self.volatilities[np.asarray(b).astype(int)]
+
+
+class Shares(md.ControlSpace):
+    """Proportional cover of exponential claims at the rate 10: the share `kept(b)`, at any price."""
+
+    bounds = (0, 1)
+
+    def __init__(self, kept, drift):
+        self.kept, self._drift = kept, drift
+
+    def drift(self, b):
+        return self._drift(b)
+
+    def volatility(self, b):
+        return 20**0.5 * self.kept(b)
+
+    def retained_claims(self, b, amounts):
+        return self.kept(b) * amounts
+
+
+def few_claims(claims=None, **changes):
+    settings = {"inspection": md.Poisson(2), "threshold": 10, "discount_rate": 0.2} | changes
+    return on_claims(claims, 10, **settings)

@@ -30,7 +30,7 @@ QUICK_BENCHMARKS = {
     "error_study.py": "brownian 1",
     "extensions.py": "1 1",
     "jumps.py": "1 1",
-    "releases.py": "HEAD 1 1",
+    "releases.py": f"{shlex.quote(str(ROOT))} 1 1",
     "scaling.py": "0.01",
     "speed.py": "1 1",
 }
@@ -89,7 +89,7 @@ def assert_shown(expected, output):
 def commands(block):
     """Leave out the installs, which .ci/run makes, and the benchmarks, which take minutes."""
     steps = (step.strip().removeprefix(".venv/bin/") for step in re.split(r"\n|&&", block))
-    skipped = re.compile(r"^$|-m venv|^pip |^pytest|^\. |examples/benchmarks/")
+    skipped = re.compile(r"^$|-m venv|^pip |^pytest|^git |^\. |examples/benchmarks/")
     return [step for step in steps if not skipped.search(step)]
 
 

@@ -302,3 +302,9 @@ def test_the_solution_is_immutable_and_keeps_shapes():
 def test_refusals(make, word):
     with pytest.raises(md.InputError, match=word):
         make()
+
+
+def test_a_long_menu_is_solved_however_long_it_takes():
+    menu = md.solve(paper(controls=md.Menu(paper().controls, np.linspace(0, 1, 201))))
+    excess = menu.value(Z) / md.solve(paper()).value(Z) - 1
+    assert ((excess > -2e-6) & (excess < 2e-3)).all()

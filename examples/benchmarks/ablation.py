@@ -3,7 +3,7 @@
 Usage: python examples/benchmarks/ablation.py [SAFEGUARDS]
 """
 
-# ruff: noqa: E501  # the safeguards are a table, one to a line
+# the safeguards are a table, one to a line
 
 import sys
 import time
@@ -92,7 +92,7 @@ SAFEGUARDS = [
     ("let an edge give way to a jump", "refine.with_jumps", lambda e, j, _, i: refine.with_cuts(e, j, i), "all or nothing, 3.15"),
     ("add only the largest jumps at a time", "review._JUMPS_AT_ONCE", 10**6, "0:57"),
     ("scan only some nodes", "search._STRIDE", 1, "threshold 10,000"),
-    ("scan more closely beside the least risk", "knots._ALIKE", -1, "cheap 777:117"),
+    ("scan more closely beside the least risk", "survey._ALIKE", -1, "cheap 777:117"),
     ("start with the steepest control", "first_mesh.steepest_control", first_mesh.far_control, "21:22"),
     ("try a little risk beside full cover", "search._LITTLE", 1e9, "full cover inside"),
     ("try full cover at the end of a descent", "knots.Axis.riskless_beside", lambda *_: (np.empty(0, int), np.empty(0)), "cheap 777:49"),
@@ -132,6 +132,7 @@ SAFEGUARDS = [
 ]  # fmt: skip
 PACKAGES = {
     "minimize": "numerics",
+    "survey": "controls",
     **dict.fromkeys(["kernel", "fall_table", "numerical_kernel"], "surplus.brownian"),
 }
 

@@ -1,17 +1,18 @@
-"""The time of `solve` beside that of an earlier commit, in turns. It needs a clone, and git.
+"""The time of `solve` beside that of an earlier release, which is checked out in FOLDER.
 
-Usage: python examples/benchmarks/releases.py [COMMIT] [ROUNDS] [LAWS]
+Usage: python examples/benchmarks/releases.py FOLDER [ROUNDS] [LAWS]
 """
 
 import os
 import subprocess
 import sys
-import tempfile
 from pathlib import Path
 
 import numpy as np
 from harness import header, row
 from speed import LAWS
+
+import mdpdraw as md
 
 HERE = Path(__file__).resolve().parent
 TIMED = "import speed, timeit; print(min(timeit.repeat(lambda: speed.solve({!r}, 4), number=1)))"
@@ -23,19 +24,13 @@ def seconds(package, law):
     return float(subprocess.check_output(command, cwd=HERE, env=environment))
 
 
-def main(commit="85a6dbf", rounds=5, laws=None):
+def main(then, rounds=5, laws=None):
     header("Gaps, at theta 4", "Seconds then", "Seconds now", "Ratio")
-    with tempfile.TemporaryDirectory() as then:
-        archive = subprocess.check_output(
-            ["git", "archive", commit, "mdpdraw"], cwd=HERE.parents[1]
-        )
-        subprocess.run(["tar", "-x", "-C", then], input=archive, check=True)
-        for law in list(LAWS)[: laws and int(laws)]:
-            runs = [
-                [seconds(one, law) for one in (then, HERE.parents[1])] for _ in range(int(rounds))
-            ]
-            old, new = np.min(runs, axis=0)
-            row(law, f"{old:.3f}", f"{new:.3f}", f"{new / old:.2f}")
+    packages = Path(then).resolve(), Path(md.__file__).parents[1]
+    for law in list(LAWS)[: laws and int(laws)]:
+        runs = [[seconds(one, law) for one in packages] for _ in range(int(rounds))]
+        old, new = np.min(runs, axis=0)
+        row(law, f"{old:.3f}", f"{new:.3f}", f"{new / old:.2f}")
 
 
 if __name__ == "__main__":

@@ -38,6 +38,10 @@ class Metered(BellmanOperator):
             self._evaluated = frozen(policy), frozen(self.operator.evaluate(policy))
         return self._evaluated[1]
 
+    @property
+    def action_count(self) -> int | None:
+        return self.operator.action_count
+
     def finite(self) -> FiniteOperator:
         self._finite = self._finite or self.operator.finite()
         return self._finite

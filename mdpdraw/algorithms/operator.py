@@ -74,6 +74,11 @@ class BellmanOperator(ABC):
         transition = self.transition(policy)
         return transition.accumulate(transition.cost)
 
+    @property
+    def action_count(self) -> int | None:
+        """The number of actions that `finite` would lay open, if it is known beforehand."""
+        return None
+
     def finite(self) -> "FiniteOperator":
         """Return the same operator with its actions laid open, or refuse if it has no such list."""
         raise NotFiniteError(

@@ -5,7 +5,7 @@ from typing import overload
 import numpy as np
 
 from mdpdraw import checks
-from mdpdraw.analysis.evaluation import evaluate
+from mdpdraw.analysis.evaluation import evaluate, value_of
 from mdpdraw.controls.survey import require_allowed
 from mdpdraw.discretization.automatic import method_for
 from mdpdraw.discretization.tolerance import warn_if_short
@@ -19,7 +19,7 @@ from mdpdraw.numerics.arrays import (
     unwrapped,
 )
 from mdpdraw.problem import DrawdownProblem
-from mdpdraw.solution import Solution
+from mdpdraw.solution import Solution, relative_difference
 
 _DOUBTFUL = 10  # times the usual tolerance, or the solution's own error
 
@@ -78,9 +78,14 @@ def action_values(
         raise InputError(f"z and b must broadcast: {np.shape(z)} and {np.shape(b)}") from None
     if not places.size:
         return np.empty(places.shape)
-    if not solution.description.startswith(problem.description):
-        solution = evaluate(problem, solution)
     method = method_for(problem)
+    if not solution.description.startswith(f"{problem.description}, with"):  # of a horizon
+        # Two problems may read alike, so only the rule's value tells whether it is of this one.
+        own = value_of(problem, solution, method.at_most(solution.error_estimate))
+        if relative_difference(own, solution) > own.error_estimate + solution.error_estimate:
+            solution = (
+                own if own.error_estimate <= method.usual.rtol else evaluate(problem, solution)
+            )
     allowed = max(method.usual.rtol, solution.error_estimate)
     costs, error = method.action_costs(
         problem.snapshot(), solution.value_curve, places.ravel(), controls.ravel(), allowed

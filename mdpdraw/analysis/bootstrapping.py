@@ -1,5 +1,6 @@
 """How much a policy's value rests on the claims that happened to be observed."""
 
+from numbers import Integral
 from typing import Self, final
 
 import attrs
@@ -23,7 +24,9 @@ _RTOL = 2e-2  # at the worst drawdown. Resamples differ by far more
 _LEVELS = 65  # of the control, between which the expected claims are interpolated
 _CHUNK = 4  # resamples in one task
 _QUANTILES = 0.05, 0.25, 0.5, 0.75, 0.95
-_MOST_RESAMPLES = 100_000
+RESAMPLES = checks.number(
+    "a whole number from 1 to at most 100,000", lambda n: 1 <= n <= 100_000, Integral
+)
 
 
 @final
@@ -119,9 +122,7 @@ def bootstrap(
     """
     checks.instance(DrawdownProblem).check("problem", problem)
     checks.nonnegative.check("start", start)
-    checks.whole(1).check("resamples", resamples)
-    if resamples > _MOST_RESAMPLES:
-        raise InputError(f"resamples must be at most {_MOST_RESAMPLES:,}, not {resamples:,}")
+    RESAMPLES.check("resamples", resamples)
     if not isinstance(getattr(problem.surplus, "sizes", None), ObservedSizes):
         raise InputError(
             "bootstrap resamples observed claims, so the problem's surplus must be a "

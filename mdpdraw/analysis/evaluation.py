@@ -1,21 +1,16 @@
-"""The value of a given policy, and the best policy that is a constant."""
+"""The value of a given policy."""
 
 from collections.abc import Sequence
 
-import numpy as np
-
-from mdpdraw import checks
 from mdpdraw.analysis.horizon import induction
 from mdpdraw.analysis.policies import CheckedPolicy, Policy, stage_rules
-from mdpdraw.controls.base import volatility_of
-from mdpdraw.controls.survey import evenly, finite_levels
 from mdpdraw.discretization.automatic import method_for
 from mdpdraw.discretization.tolerance import DEFAULT_RTOL, Tolerance, warn_if_short
 from mdpdraw.problem import DrawdownProblem
 from mdpdraw.solution import Solution
 from mdpdraw.solver import solved
 
-_ROUGH = 1e-4  # enough to rank by, or to set beside a simulation
+_ROUGH = 1e-4  # enough to set beside a simulation
 
 
 def evaluate(
@@ -87,60 +82,3 @@ def value_to_compare(
     solution = value_of(problem, policy, tolerance)
     warn_if_short(solution.error_estimate, tolerance.rtol)
     return solution.value(start)
-
-
-def best_constant(
-    problem: DrawdownProblem, *, start: float = 0.0, rtol: float = DEFAULT_RTOL
-) -> Solution:
-    """Return the value of the constant control that is best from the drawdown `start`.
-
-    Parameters
-    ----------
-    problem : DrawdownProblem
-        The model, the threshold and the discount rate.
-    start : float
-        The drawdown today.
-    rtol : float, optional
-        The relative error of the value at the worst drawdown. By default it is 1e-6; with jumps,
-        1e-3 is aimed at, and a warning tells if that is missed.
-
-    Returns
-    -------
-    Solution
-        Its `policy` is the constant.
-
-    Raises
-    ------
-    ConvergenceError
-        If `rtol` is out of reach. It holds the best solution so far.
-    """
-    return evaluate(problem, constant_of(problem, start), rtol=rtol)
-
-
-def constant_of(problem: DrawdownProblem, start: float) -> float:
-    """Return the constant control that is best from the drawdown `start`."""
-    from scipy.optimize import minimize_scalar  # slow to import, and needed only here
-
-    checks.nonnegative.check("start", start)
-
-    def screened(b: float) -> float:  # good enough to rank by; the winner is solved again
-        return value_of(problem, b, method_for(problem).at_most(_ROUGH)).value(start)
-
-    levels = finite_levels(problem.controls)
-    grid = evenly(problem.controls, np.linspace(0, 1, 9)) if levels is None else levels
-    # A riskless control can make a value with thousands of jumps, so it is tried only if need be.
-    risky = volatility_of(problem.controls, grid) > 0
-    values = np.array([screened(b) if ok else np.inf for b, ok in zip(grid, risky, strict=True)])
-    for i in np.flatnonzero(~risky):
-        if levels is not None or abs(i - values.argmin()) <= 1:
-            values[i] = screened(grid[i])
-    at = int(values.argmin())
-    best = float(grid[at])
-    if levels is None:
-        bracket = float(grid[max(at - 1, 0)]), float(grid[min(at + 1, len(grid) - 1)])
-        precision = 1e-3 * (bracket[1] - bracket[0])
-        found = minimize_scalar(
-            screened, bounds=bracket, method="bounded", options={"xatol": precision}
-        )
-        best = float(found.x) if found.fun < values[at] else best
-    return best

@@ -21,6 +21,8 @@ from mdpdraw.table import figures_html
 Schedule: TypeAlias = Callable[[float, FloatArray], float]
 
 _MAX_INSPECTIONS, _MAX_CLAIMS = 200_000, 5_000_000
+# On a ladder, so many inspections tell the pace. A path ends early if that passes the limit by far.
+_PACE, _HOPELESS = 2000, 3
 
 
 @final
@@ -95,11 +97,15 @@ def drawn_schedule(problem: DrawdownProblem, horizon: float, rng: np.random.Gene
     times, drawn = np.zeros(1), count()
 
     def on_the_ladder(time: float, z: FloatArray) -> float:
-        if next(drawn) > _MAX_INSPECTIONS:
+        if (so_far := next(drawn)) > _MAX_INSPECTIONS:
+            raise too_many
+        if so_far > _PACE and so_far * horizon > _HOPELESS * _MAX_INSPECTIONS * time:
             raise too_many
         return time + float(next_gaps(problem, z, rng)[0])
 
     if problem.inspection_above:
+        if horizon > _MAX_INSPECTIONS * max(law.mean() for law in problem.laws):
+            raise too_many
         return on_the_ladder
     while times[-1] < horizon:
         if len(times) > _MAX_INSPECTIONS:

@@ -15,6 +15,7 @@ from mdpdraw.discretization.tolerance import DEFAULT_RTOL, warn_if_short
 from mdpdraw.errors import InputError
 from mdpdraw.numerics.arrays import NEGLIGIBLE, FloatArray, Floats, floats, unwrapped
 from mdpdraw.numerics.piecewise import Piecewise
+from mdpdraw.penalty import Breach
 from mdpdraw.problem import DrawdownProblem
 from mdpdraw.table import figures_html
 
@@ -102,7 +103,8 @@ def long_run(
     """
     method = method_for(problem)
     checks.workers.check("n_jobs", n_jobs)
-    problem, rtol = problem.snapshot(), method.tolerance(rtol).rtol
+    problem = attrs.evolve(problem, penalty=Breach()).snapshot()  # a penalty plays no part
+    rtol = method.tolerance(rtol).rtol
     means = np.array([law.mean() for law in problem.laws])
     if not np.isfinite(means).all():
         raise InputError("there is no steady state in time: the gaps have an infinite mean")

@@ -15,6 +15,7 @@ from mdpdraw.numerics.arrays import BoolArray, FloatArray, Floats, frozen, nonne
 from mdpdraw.table import figures_html
 
 DAYS_A_YEAR = 365.25
+_PERIODS = {"Y": "year", "3M": "quarter", "M": "month"}
 
 Day: TypeAlias = dt.date | np.datetime64 | str | int
 Dates: TypeAlias = NDArray[np.datetime64]
@@ -30,7 +31,7 @@ class Claims:
     amounts : array_like
         The size of each claim.
     dates : array_like, optional
-        Days, months or whole years: as dates, ISO text, numbers or pandas Periods.
+        Days, months, quarters or whole years: as dates, ISO text, numbers or pandas Periods.
     source : str
         Where they came from, for the summary.
     start, end : date, optional
@@ -94,7 +95,7 @@ class Claims:
 
     @property
     def _unit(self) -> str:
-        return "" if self.dates is None else np.datetime_data(self.dates.dtype)[0]
+        return "" if self.dates is None else unit_of(self.dates)
 
     def _between(self, first: dt.date, last: dt.date) -> BoolArray:
         if self.dates is None:
@@ -127,7 +128,7 @@ class Claims:
         """The length of the window."""
         if self.start is None or self.end is None:
             return self.within().years
-        if self._unit in ("Y", "M"):
+        if self._unit in _PERIODS:
             return self.end.year - self.start.year + (self.end.month - self.start.month + 1) / 12
         return ((self.end - self.start).days + 1) / DAYS_A_YEAR
 
@@ -183,10 +184,10 @@ class Claims:
         else:
             raise InputError(f"{name} must be given for claims without dates")
         limit = _end_of(day, name)
-        if self._unit in ("Y", "M"):
+        if self._unit in _PERIODS:
             whole = _end_of(np.datetime64(limit).astype(f"datetime64[{self._unit}]"), name)
             if whole != limit:
-                unit = "year" if self.yearly else "month"
+                unit = _PERIODS[self._unit]
                 _warn(
                     f"the claims carry only their {unit}, so {name} = {limit} is taken as {whole}"
                 )
@@ -194,8 +195,13 @@ class Claims:
         return limit
 
 
+def unit_of(dates: Dates) -> str:
+    """Return NumPy's code for the unit of the `dates`, in which a quarter is "3M"."""
+    return dates.dtype.name.removeprefix("datetime64").strip("[]")
+
+
 def _end_of(period: np.datetime64, end: str) -> dt.date:
-    """Return the first day of a year, a month or a day if `end` is "start", and else its last."""
+    """Return the first day of a year, quarter, month or day if `end` is "start"; else its last."""
     following = (period.astype(np.int64) + 1).astype(period.dtype)
     last = following.astype("datetime64[D]") - np.timedelta64(1, "D")
     return dt.date.fromisoformat(str(period.astype("datetime64[D]") if end == "start" else last))
@@ -206,12 +212,15 @@ def _warn(message: str) -> None:
 
 
 def _dates(values: Sequence[Day] | Dates | NDArray[np.integer], name: str) -> Dates:
-    """Return days, or months or years if that is all that the values give."""
+    """Return days, or months, quarters or years if that is all that the values give."""
     if np.ma.is_masked(values):
         raise InputError(f"{name} must have no masked entries: leave those claims out")
     array = np.asarray(values, dtype=object if isinstance(values, list | tuple) else None)
     if array.dtype.kind != "M":
         texts = [_iso(value) for value in array.ravel().tolist()]
+        if texts and all(quarters := [re.fullmatch(r"(\d{4})-?Q([1-4])", text) for text in texts]):
+            months = [f"{one[1]}-{3 * int(one[2]) - 2:02}" for one in quarters if one]
+            return np.array(months, "datetime64[M]").astype("datetime64[3M]").reshape(array.shape)
         if len({min(len(text), 8) for text in texts if text[:1].isdigit()} & {4, 7, 8}) > 1:
             raise InputError(f"{name} must be all days, all months or all years, not a mix of them")
         array = np.array(texts, dtype=str).reshape(array.shape)
@@ -219,7 +228,7 @@ def _dates(values: Sequence[Day] | Dates | NDArray[np.integer], name: str) -> Da
         dates = array.astype("datetime64")
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be dates such as 2024-03-07, or years: {error}") from None
-    if np.datetime_data(dates.dtype)[0] not in ("Y", "M"):
+    if unit_of(dates) not in _PERIODS:
         dates = dates.astype("datetime64[D]")
     valid = (np.datetime64("1000") <= dates) & (dates < np.datetime64("9999"))
     if not valid.all():

@@ -12,12 +12,15 @@ from mdpdraw.claims.observed import Claims
 from mdpdraw.errors import InputError
 from mdpdraw.numerics.arrays import TINY, FloatArray, Floats, IntArray
 from mdpdraw.numerics.distributions import Distribution, ScipyDistribution
+from mdpdraw.numerics.edges import with_edges
 
 ATOMS = 2000  # stand for a law of sizes to about six digits, at a cost that no solve notices
 # A law is read at the chances expit(u). Up to the knee the cells in u are equal and narrow, as
 # one rare claim may cause a breach by itself. Past it, claims count only towards the mean.
 _FIRST, _KNEE, _LAST = -16.0, 18.0, 60.0
 _GAUSS = np.array([-1, 1]) / np.sqrt(3)
+_LEAP = 2.0  # times the slope of a cell beside it, from which a cell may hold a leap
+_HALVINGS, _SAME_EDGE = 24, 1e-6  # that find one; the distance in u within which it is an edge
 
 
 class Atoms(NamedTuple):
@@ -50,6 +53,7 @@ class Sizes(ABC):
 @attrs.frozen(eq=False, repr=False)
 class ObservedSizes(Sizes):
     amounts: FloatArray
+    _atoms: dict[int, Atoms] = attrs.field(factory=dict, init=False)
 
     @property
     def mean(self) -> float:
@@ -60,17 +64,9 @@ class ObservedSizes(Sizes):
         return float((self.amounts**2).mean())
 
     def atoms(self, count: int) -> Atoms:
-        """Return the amounts themselves; if they are too many, two for each bin of them.
-
-        The bins are equal in the logit of the rank, so the largest claims stay as they are.
-        """
-        amounts, chances = self._distinct
-        if len(amounts) <= count:
-            return self._distinct
-        above = np.cumsum(chances[::-1])[::-1] - chances / 2
-        logit = np.log((1 - above) / above)
-        bins = np.floor((logit - logit[0]) / np.ptp(logit) * count / 2)
-        return _merged(*_two_point_rules(amounts, chances, np.unique(bins, return_inverse=True)[1]))
+        if count not in self._atoms:
+            self._atoms[count] = _thinned(self._distinct, count)
+        return self._atoms[count]
 
     def sample(self, size: int, rng: np.random.Generator) -> FloatArray:
         return rng.choice(self.amounts, size)
@@ -131,8 +127,12 @@ class LawOfSizes(Sizes):
 
     def _quadrature(self, count: int) -> Atoms:
         """Take two Gauss points in each cell of u, and one atom with the mean of the far tail."""
+        if (table := self.law.masses) is not None:
+            return _thinned(_merged(*table), count)
         parts = (_FIRST, -4, count // 20), (-4, _KNEE, count * 2 // 5), (_KNEE, _LAST, count // 20)
-        edges = np.unique(np.concatenate([np.linspace(*part) for part in parts]))
+        edges = self._cut_at_leaps(
+            np.unique(np.concatenate([np.linspace(*part) for part in parts]))
+        )
         half = np.diff(edges)[:, None] / 2
         u = (edges[:-1, None] + half * (1 + _GAUSS)).ravel()
         amounts, chances = self._at(u), expit(u) * expit(-u) * half.repeat(2)
@@ -143,6 +143,22 @@ class LawOfSizes(Sizes):
             return _merged(amounts, -np.diff(self.law.survival(amounts[:-1]), prepend=1, append=0))
         far = amounts[-1] / (1 - self._tail_index)
         return _merged(np.append(amounts, far), np.append(chances, expit(-u[-1])))
+
+    def _cut_at_leaps(self, edges: FloatArray) -> FloatArray:
+        """Add an edge wherever the quantiles leap over sizes that no claim has, or all but none."""
+        with np.errstate(invalid="ignore"):
+            rises = np.nan_to_num(np.diff(self._at(edges)) / np.diff(edges), posinf=0)
+        beside = np.pad(rises, 1, mode="edge")
+        at = np.flatnonzero(rises > _LEAP * np.minimum(beside[:-2], beside[2:]))
+        left, right = edges[at], edges[at + 1]
+        for _ in range(_HALVINGS if len(at) else 0):
+            low, middle, high = (self._at(u) for u in (left, (left + right) / 2, right))
+            lower = middle - low > high - middle
+            left, right = (
+                np.where(lower, left, (left + right) / 2),
+                np.where(lower, (left + right) / 2, right),
+            )
+        return with_edges(edges, left, _SAME_EDGE)
 
     @cached_property
     def _tail_index(self) -> float:
@@ -165,6 +181,20 @@ def _merged(amounts: FloatArray, weights: FloatArray) -> Atoms:
     distinct, atom = np.unique(amounts[weights > 0], return_inverse=True)
     chances = np.bincount(atom, weights[weights > 0])
     return Atoms(distinct, chances / chances.sum())
+
+
+def _thinned(atoms: Atoms, count: int) -> Atoms:
+    """Return the atoms themselves; if they are too many, two for each bin of them.
+
+    The bins are equal in the logit of the rank, so the largest claims stay as they are.
+    """
+    amounts, chances = atoms
+    if len(amounts) <= count:
+        return atoms
+    above, below = np.cumsum(chances[::-1])[::-1] - chances / 2, np.cumsum(chances) - chances / 2
+    logit = np.log(below / above).clip(_FIRST, _LAST)
+    bins = np.floor((logit - logit[0]) / np.ptp(logit) * count / 2)
+    return _merged(*_two_point_rules(amounts, chances, np.unique(bins, return_inverse=True)[1]))
 
 
 def _two_point_rules(x: FloatArray, w: FloatArray, bins: IntArray) -> tuple[FloatArray, FloatArray]:

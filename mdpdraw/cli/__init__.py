@@ -1,52 +1,45 @@
 """The command line: arguments in, text out."""
 
 import argparse
+import contextlib
 import io
 import os
+import signal
 import sys
+import threading
 import warnings
-from collections.abc import Sequence
-from importlib.metadata import version
+from collections.abc import Iterator, Sequence
+from importlib import import_module
 
-from mdpdraw.cli import (
-    backtest,
-    bootstrap,
-    compare,
-    frontier,
-    init,
-    long_run,
-    plugins,
-    report,
-    simulate,
-    solve,
-    sweep,
-)
 from mdpdraw.errors import InputError, InputWarning, MdpdrawError
 
-_COMMANDS = [init, report, solve, simulate, long_run, frontier, backtest, bootstrap]
-_COMMANDS += [compare, sweep, plugins]
+_COMMANDS = (
+    "init",
+    "report",
+    "solve",
+    "simulate",
+    "long_run",
+    "frontier",
+    "backtest",
+    "bootstrap",
+    "compare",
+    "sweep",
+    "plugins",
+)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, and return 0, 2 for bad input, or 1 for any other failure."""
-    parser = argparse.ArgumentParser(
-        prog="mdpdraw",
-        description="Optimal reinsurance against drawdowns that are seen only at inspections.",
-        epilog="Exit status: 0, 2 for bad input, 1 for any other failure.",
-    )
-    parser.add_argument("--version", action="version", version=f"mdpdraw {version('mdpdraw')}")
-    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for command in _COMMANDS:
-        command.configure(commands)
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), _interruptible():
         warnings.simplefilter("ignore", DeprecationWarning)  # among our dependencies
+        warnings.filterwarnings("ignore", module="joblib")  # on the tasks that an interruption ends
         warnings.simplefilter("default", InputWarning)
         warnings.showwarning = lambda message, *_: print(f"note: {message}", file=sys.stderr)
         if isinstance(sys.stdout, io.TextIOWrapper):  # a title that the terminal cannot spell
             sys.stdout.reconfigure(errors="backslashreplace")
         try:
             try:
-                options = parser.parse_args(arguments)
+                options = _parser().parse_args(arguments)
                 options.run(options)
             finally:
                 _flush()
@@ -64,6 +57,22 @@ def main(arguments: Sequence[str] | None = None) -> int:
     return 0
 
 
+def _parser() -> argparse.ArgumentParser:
+    """Load the commands only now, when an interruption is already handled."""
+    from importlib.metadata import version
+
+    parser = argparse.ArgumentParser(
+        prog="mdpdraw",
+        description="Optimal reinsurance against drawdowns that are seen only at inspections.",
+        epilog="Exit status: 0, 2 for bad input, 1 for any other failure.",
+    )
+    parser.add_argument("--version", action="version", version=f"mdpdraw {version('mdpdraw')}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for command in _COMMANDS:
+        import_module(f"{__name__}.{command}").configure(commands)
+    return parser
+
+
 def _flush() -> None:
     """Fail now if the text cannot be written, and keep Python from trying again at its exit."""
     try:
@@ -71,3 +80,13 @@ def _flush() -> None:
     except OSError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         raise
+
+
+@contextlib.contextmanager
+def _interruptible() -> Iterator[None]:
+    """Treat a request to terminate as Ctrl-C, so that the workers are stopped too."""
+    with contextlib.ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+            stack.callback(signal.signal, signal.SIGTERM, previous)
+        yield

@@ -3,8 +3,8 @@
 import argparse
 import json
 
-from mdpdraw.analysis.bootstrapping import bootstrap
-from mdpdraw.analysis.evaluation import constant_of
+from mdpdraw.analysis.best_constant import constant_of
+from mdpdraw.analysis.bootstrapping import RESAMPLES, bootstrap
 from mdpdraw.cli import common, display
 from mdpdraw.errors import InputError
 from mdpdraw.report import words
@@ -32,6 +32,7 @@ def run(options: argparse.Namespace) -> None:
     Values the optimal rule on resamples of the claims, at the agreed premiums, and sets it
     against a constant retention on the same resamples.
     """
+    RESAMPLES.check("--resamples", options.resamples)
     scenario = common.opened(options)
     problem, policy, against = scenario.problem, options.retention, options.against
     if scenario.claims is None or not problem.has_jumps:

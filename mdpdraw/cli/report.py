@@ -6,7 +6,9 @@ import warnings
 from pathlib import Path
 
 from mdpdraw import checks
+from mdpdraw.analysis.bootstrapping import RESAMPLES
 from mdpdraw.cli import common
+from mdpdraw.errors import InputWarning, MdpdrawError
 from mdpdraw.files import decode, read_bytes, write_atomically
 from mdpdraw.report.sections import Study
 
@@ -30,9 +32,13 @@ def run(options: argparse.Namespace) -> None:
 
     options.output = options.output or options.file.with_suffix(".html")
     checks.nonnegative.check("--start", options.start)
-    checks.whole(1).check("--resamples", options.resamples)
+    RESAMPLES.check("--resamples", options.resamples)
     checks.whole(0).check("--seed", options.seed)
     with warnings.catch_warnings(record=True) as caught:
+        try:
+            checks.optional_module("matplotlib", "plot")
+        except MdpdrawError as error:
+            warnings.warn(f"the page will have no pictures: {error}", InputWarning, stacklevel=1)
         scenario = common.opened(options)
         solution = common.solved(scenario)
     notices = [str(one.message) for one in caught]

@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from mdpdraw.analysis.actions import action_values
-from mdpdraw.analysis.evaluation import constant_of, value_to_compare
+from mdpdraw.analysis.best_constant import constant_of
+from mdpdraw.analysis.evaluation import value_to_compare
 from mdpdraw.cli import common, display
 from mdpdraw.errors import InputError, MdpdrawError
 from mdpdraw.numerics.arrays import FloatArray, nonnegative_floats, significant
@@ -101,9 +102,8 @@ def _actions(
     if controls and scenario.inspections == 1:
         raise InputError("--actions needs a horizon of at least 2 inspections, or none")
     following = stages[min(1, len(stages) - 1)]
-    return {
-        f"cost at b = {b:g}": action_values(scenario.problem, following, z, b) for b in controls
-    }
+    costs = action_values(scenario.problem, following, z, np.array(controls)[:, None])
+    return {f"cost at b = {b:g}": row for b, row in zip(controls, costs, strict=True)}
 
 
 def _rule(

@@ -2,9 +2,7 @@
 
 import argparse
 import contextlib
-import signal
 import sys
-import threading
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -61,7 +59,6 @@ def run(options: argparse.Namespace) -> None:
         print(f"note: resuming, with {resumed} of {len(variations)} problems done", file=sys.stderr)
 
     with (
-        _interruptible(),
         _cluster(options.scheduler),
         common.waiting("solving", "problem", len(tasks)) as bar,
     ):
@@ -84,16 +81,6 @@ def run(options: argparse.Namespace) -> None:
         raise MdpdrawError(f"{failed} of {len(ordered)} problems failed: see the column status")
     sys.stdout.flush()  # the journal goes only once the results are out
     journal.path.unlink()
-
-
-@contextlib.contextmanager
-def _interruptible() -> Iterator[None]:
-    """Treat a request to terminate as Ctrl-C, so that the workers are stopped too."""
-    with contextlib.ExitStack() as stack:
-        if threading.current_thread() is threading.main_thread():
-            previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
-            stack.callback(signal.signal, signal.SIGTERM, previous)
-        yield
 
 
 @contextlib.contextmanager

@@ -103,4 +103,5 @@ def drifts(outgo: float, loading: float, reinsurer_loading: float) -> tuple[floa
             f"reinsurer_loading must be above loading = {loading:g}, not {reinsurer_loading:g}: "
             "full cover would then never lose money"
         )
+    checks.notice_percentages(loading=loading, reinsurer_loading=reinsurer_loading)
     return outgo * loading, outgo * reinsurer_loading

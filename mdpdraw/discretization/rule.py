@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Self
 
 import attrs
@@ -19,6 +20,7 @@ _DEGREE = 8  # of the trace
 _STEPS, _SHARP = 64, 0.005  # a parabola's second differences at so many steps, over its range
 _INSIDE = 1e-6  # of a step: past a jump at the left end
 _UNROUND = 2.0123  # so that no cell ends on a round number, where a corner could hide
+_APART = 3.0  # the ratio of two breaks from which the nearer gets cells of its own
 
 
 @attrs.frozen(eq=False)
@@ -29,11 +31,25 @@ class Rule:
     trace: Piecewise
 
     @classmethod
-    def of(cls, function: Callable[[FloatArray], FloatArray], scale: float, reach: float) -> Self:
-        """Trace `function` closely up to about 2 `scale`, and then for the distance `reach`."""
-        near = _UNROUND * scale
-        far = np.geomspace(near, 2 * near + reach, _CELLS // 4)[1:]
-        cells = np.r_[np.linspace(0, near, _CELLS), far]
+    def of(
+        cls,
+        function: Callable[[FloatArray], FloatArray],
+        breaks: FloatArray,
+        move: float,
+        reach: float,
+    ) -> Self:
+        """Trace `function` up to the distance `reach` past the `breaks`.
+
+        That is done closely up to about twice each break, or twice one gap's `move` if that is
+        more. So a far break does not blur what lies near.
+        """
+        scales = [max(float(breaks[-1]), move) or 1.0]
+        for scale in np.maximum(breaks, move)[::-1].tolist():
+            scales += [scale] * (0 < scale < scales[-1] / _APART)
+        ends = _UNROUND * np.array(scales[::-1])
+        near = [np.linspace(0, ends[0], _CELLS)]
+        near += [np.geomspace(left, right, _CELLS)[1:] for left, right in pairwise(ends)]
+        cells = np.hstack([*near, np.geomspace(ends[-1], 2 * ends[-1] + reach, _CELLS // 4)[1:]])
         atol = _RTOL * float(np.abs(function(cells)).max())
         try:
             return cls(function, approximate(function, cells, degree=_DEGREE, atol=atol))

@@ -21,6 +21,7 @@ from mdpdraw.problem import DrawdownProblem
 UNDISCOUNTED = 1e-13  # a discount rate, times the mean gap, that no figure can tell from 0
 _RESTART = 1e-12  # the chance of starting again from 0, which makes the linear system regular
 _REACH = 1e4  # times the problem's length, up to which a rule is looked at
+_NEAR = 4  # thresholds, up to which the first panels are even
 _MOST_JUMPS = 12  # of the rule, that are edges from the start
 _TAIL = np.array([0.3, 1, 3, 7, 14])  # the first edges past all else, in lengths of the tail
 _LEAST_DRIFT = 1e-9  # of the largest, under which a drift is 0 but for rounding
@@ -93,7 +94,7 @@ def first_edges(
     spread = np.nan_to_num(volatility_of(space, bounds), posinf=0).max()
     move = float(speed * gap + spread * np.sqrt(gap)) or 1.0
     length = max(problem.breaks[-1], move)
-    rule = Rule.of(policy, length, _REACH * length)
+    rule = Rule.of(policy, problem.breaks, move, _REACH * length)
     far = policy(rule.trace.edges[-1:])
     if (drift := drift_of(space, far).item()) <= _LEAST_DRIFT * speed:
         raise InputError(
@@ -105,7 +106,10 @@ def first_edges(
     )
     edges = with_edges(np.union1d(0, problem.breaks), rule.jumps(_MOST_JUMPS), rtol * move / 10)
     last = max(edges[-1], min(rule.settled, 4 * length))
-    cuts = np.r_[last + tail * _TAIL, np.linspace(0, last, 5)]
+    # A break that is far away is not the scale of what lies near.
+    near = min(last, _NEAR * max(problem.threshold, move))
+    graded = near * 2.0 ** np.arange(1, np.log2(last / near) if near else 0)
+    cuts = np.r_[last + tail * _TAIL, np.linspace(0, near, 5), graded]
     return rule, np.append(0, with_edges(edges, cuts, min(last or tail, tail) / 10))
 
 

@@ -60,6 +60,9 @@ class ScipyLaw(InspectionLaw):
     def quantile(self, p: FloatArray) -> FloatArray:
         return Distribution(self.distribution).quantile(p)
 
+    def point_masses(self) -> tuple[FloatArray, FloatArray] | None:
+        return Distribution(self.distribution).masses
+
     def mean(self) -> float:
         mean = Distribution(self.distribution).mean()
         return np.inf if np.isnan(mean) else mean

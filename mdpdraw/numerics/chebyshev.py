@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import chebyshev
 
+from mdpdraw.errors import MdpdrawError
 from mdpdraw.numerics.arrays import BoolArray, FloatArray, IntArray
 
 
@@ -83,7 +84,7 @@ def horner(powers: FloatArray, column: IntArray, t: FloatArray) -> FloatArray:
     return np.asarray(total)
 
 
-class TooManyPanelsError(Exception):
+class TooManyPanelsError(MdpdrawError):
     """`bisect` passed its budget."""
 
 
@@ -104,7 +105,7 @@ def bisect(
     kept: list[FloatArray] = []
     while left.size:
         if left.size + sum(map(len, lefts)) > budget:
-            raise TooManyPanelsError
+            raise TooManyPanelsError(f"a curve has too many jumps for {budget:,} panels")
         x = spread(left, right, points(degree))
         values = function(x)
         middle = (left + right) / 2

@@ -2,6 +2,7 @@
 
 import contextlib
 import re
+from functools import cached_property
 from typing import Protocol, runtime_checkable
 
 import attrs
@@ -9,9 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mdpdraw.errors import InputError
-from mdpdraw.numerics.arrays import FloatArray
+from mdpdraw.numerics.arrays import HUGE, FloatArray
 
 _PROBES = np.array([0.1, 0.5, 0.9])
+_COUNTS = 10**2, 10**3, 10**4, 10**5, 10**6  # of the values of a discrete law that are listed
+# Chances: that a sum misses 1 by rounding, that no result sees, and that one value may stand for.
+_COMPLETE, _UNSEEN, _LUMPED = 1e-12, 1e-18, 1e-3
 
 
 def without_addresses(text: str) -> str:
@@ -34,11 +38,44 @@ class Distribution:
     law: object
 
     def quantile(self, p: FloatArray) -> FloatArray:
+        if (table := self.masses) is not None:
+            return np.asarray(table[0][np.searchsorted(np.cumsum(table[1][:-1]), p)])
         return self._call("ppf", "icdf", p)
 
     def upper_quantile(self, p: FloatArray) -> FloatArray:
         """Return the value that is exceeded with probability `p`, which may be tiny."""
+        if (table := self.masses) is not None:
+            return np.asarray(
+                table[0][::-1][np.searchsorted(np.cumsum(table[1][:0:-1]), p, "right")]
+            )
         return self._call("isf", "iccdf", p)
+
+    @cached_property
+    def masses(self) -> tuple[FloatArray, FloatArray] | None:
+        """The values and the chances of a law on whole numbers that has no end.
+
+        SciPy searches for the far quantiles of such a law, and may never find them. What is left
+        of the tail stands as one last value, at its mean.
+        """
+        low, high = self._call("support", "support")
+        if not (
+            hasattr(getattr(self.law, "dist", None), "pmf") and np.isfinite(low) and np.isinf(high)
+        ):
+            return None
+        for count in _COUNTS:
+            values = low + np.arange(count)
+            chances = self._call("pmf", "pmf", values)
+            if (rest := 1 - chances.sum()) < _COMPLETE and count * chances[-1] < _UNSEEN:
+                return values[chances > 0], chances[chances > 0]
+        if rest > _LUMPED:  # the law is too wide to list, and so nearly continuous
+            return None
+        rest = max(rest, chances[-1])
+        far = (
+            max((self.mean() - values @ chances) / rest, values[-1] + 1)
+            if rest > _COMPLETE
+            else values[-1] + 1
+        )
+        return np.append(values, min(far, HUGE)), np.append(chances, rest)
 
     def survival(self, x: FloatArray) -> FloatArray:
         return self._call("sf", "ccdf", x)

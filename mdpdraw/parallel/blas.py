@@ -8,25 +8,18 @@ from functools import cache
 from threadpoolctl import ThreadpoolController
 
 _controller = cache(ThreadpoolController)
-_lock = threading.Lock()
-_holders: list[contextlib.ExitStack] = []
+_held = threading.Lock()
 
 
 @contextlib.contextmanager
 def single_threaded_blas() -> Iterator[None]:
     """Keep BLAS from competing with the workers for their cores.
 
-    The limit holds for the whole process, so of several threads the last to leave lifts it.
+    The limit holds for the whole process, and only the thread that set it can lift it. So the
+    first to come holds it, and the others do nothing.
     """
-    with _lock:
-        limit = _holders[0] if _holders else contextlib.ExitStack()
-        if not _holders:
-            limit.enter_context(_controller().limit(limits=1, user_api="blas"))
-        _holders.append(limit)
-    try:
+    with contextlib.ExitStack() as stack:
+        if _held.acquire(blocking=False):
+            stack.callback(_held.release)
+            stack.enter_context(_controller().limit(limits=1, user_api="blas"))
         yield
-    finally:
-        with _lock:
-            _holders.pop()
-            if not _holders:
-                limit.close()

@@ -142,8 +142,9 @@ def results(
 ) -> list[T]:
     """Return the results in the order of the jobs, and show `each` as it comes in."""
     found = {}
-    for index, found[index] in finished(jobs, n_jobs, threads=threads):
-        each(found[index])
+    with single_threaded_blas():  # here, as this thread outlasts those of the workers
+        for index, found[index] in finished(jobs, n_jobs, threads=threads):
+            each(found[index])
     return [found[index] for index in range(len(jobs))]
 
 

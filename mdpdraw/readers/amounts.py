@@ -19,8 +19,10 @@ _PLAIN = re.compile(r"\d+(?:\.\d*)?", re.ASCII)
 _DRESSED = re.compile(
     rf"(\D*?)((?:(?<![^\W\d])[.,])?\d(?:.*\d)?(?:[.,][{_DASHES}=]*(?!\S))?)(\D*)", re.S
 )
-_WORD = re.compile(r"[A-Z]{0,2}[^\w\s.()+'\-\u2212\u2013\u2014]|[^\W\d]+\.?")
+_WORD = re.compile(r"(?:(?![KM]\W)[A-Z]{1,2})?[^\w\s.()+'\-\u2212\u2013\u2014]|[^\W\d]+\.?")
 _SHORT = 4  # letters of a unit that no locale knows, but that every amount carries
+# Some currency is written so too. But beside amounts that lack it, such a word may be a scale.
+_SCALE = re.compile(r"(?:[kmbtgl]|m[dlm]|cr)\.?|(?!kr\.|tl\.)[kmbtg]\w{1,2}\.|[kmbtg]\W", re.I)
 
 
 def _grammar(mark: str, other: str) -> re.Pattern[str]:
@@ -147,7 +149,9 @@ def _dress(before: str, after: str, trusted: bool) -> _Dress:
         if multiples:
             dress.multiples.append(word)
             factor *= min(multiples) if len(multiples) == 1 else math.nan
-        elif _currency(word) or (trusted and word.rstrip(".").isalpha() and len(word) <= _SHORT):
+        elif (trusted and word.rstrip(".").isalpha() and len(word) <= _SHORT) or (
+            _currency(word) and (trusted or not _SCALE.fullmatch(word))
+        ):
             dress.currencies.append(word)
         else:
             factor = math.nan

@@ -55,7 +55,9 @@ def _opener(content: bytes, path: Path) -> Callable[[], IO[bytes] | io.BufferedI
     archive = zipfile.ZipFile(io.BytesIO(content))
     if _OF_A_WORKBOOK & {*archive.namelist()}:
         return None
-    names = [name for name in archive.namelist() if not re.search(r"/$|^__MACOSX/|(^|/)\.", name)]
+    names = [
+        name for name in archive.namelist() if not re.search(r"/$|^__MACOSX/|(^|/)\.[^/]", name)
+    ]
     if len(names) != 1:
         raise InputError(f"{path} must hold one file, not {names[:6]}: unpack the one to read")
     return lambda: archive.open(names[0])

@@ -1,5 +1,6 @@
 """Read the wanted columns of a file, and note what its other columns say about them."""
 
+import contextlib
 import re
 from array import array
 from collections.abc import Mapping
@@ -11,20 +12,16 @@ import attrs
 
 from mdpdraw.errors import InputError
 from mdpdraw.readers import locales
-from mdpdraw.readers.header import (
-    THOUSANDS,
-    Layout,
-    Wanted,
-    column_of,
-    counts_up,
-    filled_width,
-    find_layout,
-)
-from mdpdraw.readers.labels import CURRENCY, SUMMARY, role
+from mdpdraw.readers.amounts import is_unit, looks_like_amount
+from mdpdraw.readers.dates import DATE_TESTS
+from mdpdraw.readers.header import THOUSANDS, Layout, filled_width, find_layout
+from mdpdraw.readers.labels import CURRENCY, SUMMARY
+from mdpdraw.readers.roles import Wanted, column_of
 from mdpdraw.readers.rows import Cell, Row, Source, sources
 
 _SAMPLE, _BATCH = 200, 150  # rows; a larger batch would keep the garbage collector busy
 _WORDS = re.compile(r"[^\d\n]+")
+_UNIT = re.compile(r"\s*(?:in .*|\(.*|[kTM]?[A-Z]{3})\s*")  # as after the comma of "Loss, EUR"
 
 
 @attrs.define
@@ -38,7 +35,7 @@ class Columns:
     overlong: list[int] = attrs.Factory(list)  # rows with more cells than the header
     labels: dict[int, str] = attrs.Factory(dict)  # of rows that say that they sum up, or nothing
     currencies: set[str] = attrs.Factory(set)  # in a column of their own
-    keys: "array[int]" = attrs.Factory(lambda: array("q"))  # the hash of each row with its id
+    ids: "array[int]" = attrs.Factory(lambda: array("q"))  # the hash of each row's, or 0 for none
 
     @property
     def titles(self) -> dict[str, str]:
@@ -53,25 +50,24 @@ def read_columns(
     path: Path, wanted: Mapping[str, Wanted], sheet: str | None, encoding: str | None
 ) -> Columns:
     source, layout = _best_reading(path, wanted, sheet, encoding)
-    columns = Columns(source, layout, {key: [] for key in layout.indices})
-    others = [index for index in range(layout.width) if index not in layout.indices.values()]
+    columns = Columns(source, layout, {key: [] for key in layout.indices if key != "claim"})
+    read = [layout.indices[key] for key in columns.cells]
+    others = [index for index in range(layout.width) if index not in read]
     currency = [index for index in others if _holds_currencies(layout, index)]
-    identifier = [index for index in others if _holds_ids(layout, index)][:1]
     rows = islice(source.rows(), layout.skip, None)
     while batch := list(islice(rows, _BATCH)):
         first, table = len(columns.lines), _evened(batch, columns)
         columns.lines.extend(map(itemgetter(0), batch))
-        for key, index in layout.indices.items():
-            columns.cells[key] += map(itemgetter(index), table)
+        for cells, index in zip(columns.cells.values(), read, strict=True):
+            cells += map(itemgetter(index), table)
         for index in currency:
             columns.currencies.update(column_of(table, index))
-        for index in identifier:
-            key_of = itemgetter(index, *layout.indices.values())
-            columns.keys.extend(hash(key_of(row)) if row[index] else 0 for row in table)
+        if "claim" in layout.indices:
+            ids = map(itemgetter(layout.indices["claim"]), table)
+            texts = (f"{cell:.15g}" if isinstance(cell, float) else cell for cell in ids)
+            columns.ids.extend(map(hash, map(str.casefold, map(str.strip, texts))))
         if others:
             columns.labels.update(_labels(table, others, first))
-    if not columns.lines:
-        raise InputError(f"{path} has no rows under its header")
     return columns
 
 
@@ -80,7 +76,14 @@ def _best_reading(
 ) -> tuple[Source, Layout]:
     found: list[tuple[Source, Layout]] = []
     errors = []
-    for source in sources(path, sheet, encoding):
+    readings, named = sources(path, sheet, encoding), any(want.name for want in wanted.values())
+    # The structure comes first. Only a name can show that another reading was meant.
+    settled = next(
+        ([one] for one in readings if one.delimiter.strip(" \0") and _parts_a_header(one)), []
+    )
+    for source in settled + [
+        one for one in readings if one not in settled and (named or not settled)
+    ]:
         size = 1 << 30  # of a sheet that is too large to open
         try:
             if source.delimiter == " " and found:  # spaces also stand in dates and numbers
@@ -96,7 +99,28 @@ def _best_reading(
         names = [source.sheet for source, _ in found]
         raise InputError(f"{path}: the sheets {names} all fit. Choose one with sheet")
     # A cell that is a whole date beats the year that a comma would cut off it.
-    return min(found, key=lambda one: one[1].fallbacks)
+    source, layout = min(found, key=lambda one: (one[0] not in settled, one[1].fallbacks))
+    bare = (re.fullmatch(r"\d+,\d+", str(row[0])) for row in layout.sample)
+    if source.delimiter == "\0" and not layout.header and all(bare):
+        layout.doubts.append("with no header, its commas are read as part of one column of numbers")
+    return source, layout
+
+
+def _parts_a_header(source: Source) -> bool:
+    """Tell whether the delimiter parts a row of titles, as it does the figures under them."""
+    titles = 0  # in the last row of words, but for a row of units
+    with contextlib.suppress(InputError):  # the delimiter may break the quotes
+        for _, cells in islice(source.rows(), _SAMPLE):
+            if not any(test(cell) for cell in cells for test in (looks_like_amount, *DATE_TESTS)):
+                words = (text for text in map(str, cells) if any(map(str.isalpha, text)))
+                titles = (
+                    sum(not (_UNIT.fullmatch(text) and is_unit(text)) for text in words) or titles
+                )
+            elif titles > 1 and len(cells) > 1:
+                return True
+            else:
+                titles = 0
+    return False
 
 
 def _evened(batch: list[Row], columns: Columns) -> list[list[Cell]]:
@@ -104,7 +128,8 @@ def _evened(batch: list[Row], columns: Columns) -> list[list[Cell]]:
     table, width, usual = [*map(itemgetter(1), batch)], columns.layout.width, columns.layout.usual
     for number, cells in enumerate(table if {*map(len, table)} != {width} else ()):
         cut = len(cells) > max(width, usual) and any(
-            THOUSANDS.fullmatch(str(cells[index + 1])) for index in columns.layout.indices.values()
+            THOUSANDS.fullmatch(str(cells[columns.layout.indices[key] + 1]))
+            for key in columns.cells
         )
         if cut or (len(cells) > width and filled_width(cells) > width):
             columns.overlong.append(len(columns.lines) + number)
@@ -134,14 +159,4 @@ def _holds_currencies(layout: Layout, index: int) -> bool:
     titled = CURRENCY.search(str(layout.header[index : index + 1]).casefold())
     return 2 * len(known) > len(texts) and bool(
         titled or any(map(locales.is_major_currency, known))
-    )
-
-
-def _holds_ids(layout: Layout, index: int) -> bool:
-    texts, title = column_of(layout.sample, index), layout.header[index : index + 1]
-    if counts_up(texts) or not (title and str(title[0]).strip()):
-        return False
-    codes = all(re.fullmatch(r"[^\W\d]+[-/\d]*\d|\d{4,}", text) for text in texts)
-    return role(title[0]) == "identifier" or (
-        not role(title[0]) and codes and 2 * len({*texts}) >= len(texts) > 0
     )

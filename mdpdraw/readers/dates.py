@@ -22,13 +22,21 @@ _DAY = re.compile(
 _MONTH = re.compile(
     rf"{_YEAR}(?:[-/m年]\d\d?月?|[- ]{_WORD})|(?:\d\d?[-/]|{_WORD}\.?[- ]?){_YEAR}", re.I
 )
+_QUARTERS = [
+    re.compile(form, re.I)
+    for form in (
+        rf"(?P<year>{_YEAR})[-/ _.]*(?:q|qtr|quarter) ?0?(?P<quarter>[1-4])",
+        rf"(?:q|qtr ?|quarter )(?P<quarter>[1-4])(?:[-/ _.,']+|(?=\d{{4}}))(?P<year>{_YEAR}|\d\d)",
+        rf"(?P<quarter>[1-4])\.? ?(?:q|quartal)[-/ _.']*(?P<year>{_YEAR}|\d\d)",
+    )
+]
 # Excel's days from 1970 to 2099. SAS and Stata count from 1960, so a lower number may be theirs.
 _EXCEL_DAYS, _EXCEL_EPOCH = range(25_569, 73_051), dt.date(1899, 12, 30)
 _CENTURY_TURNS = 69  # the first two-digit year that is read as 19xx
 
 
 class Dates(NamedTuple):
-    """ISO text for each cell, to the `unit` "D", "M" or "Y", and None for one that is no date."""
+    """ISO text for each cell, to the `unit` "D", "M", "3M" or "Y", and None for no date."""
 
     values: list[str | None]
     unit: str
@@ -44,7 +52,7 @@ def _text(cell: Cell) -> str:
 
 def _fields(cell: Cell) -> list[str]:
     """Return the numbers and the words of a date. Shorter words only join them, or end a number."""
-    fields = re.findall(r"\d+|[^\W\d_]+", locales.folded(_text(cell).replace(".", " ")))
+    fields = locales.words_of(_text(cell))
     kept = [field for field in fields if field.isdigit() or len(field) > 2]
     numeric = len(kept) > 2 and all(map(str.isdigit, kept))
     mistyped = numeric and any(field.isascii() and field.isalpha() for field in fields[1:-1])
@@ -63,9 +71,14 @@ def looks_like_date(cell: Cell) -> bool:
 
 
 def looks_like_month(cell: Cell) -> bool:
+    """Quarters count too."""
     if not _MONTH.fullmatch(_text(cell)):
-        return False
+        return bool(_quarter(cell))
     return all(f.isdigit() or f in locales.months("en") for f in _fields(cell))
+
+
+def looks_like_excel_day(cell: Cell) -> bool:
+    return bool(_excel_day(cell))
 
 
 def looks_like_year(cell: Cell) -> bool:
@@ -81,7 +94,11 @@ def parse_dates(cells: Sequence[Cell], dayfirst: bool | None, language: str | No
     if any(isinstance(cell, str) and len(cell) > 10 for cell in distinct):
         days = [_TIME.sub("", cell) if isinstance(cell, str) else cell for cell in cells]
         distinct = set(days)
-    for read, unit, form in (_year, "Y", "years"), (_excel_day, "D", "Excel's day numbers"):
+    for read, unit, form in (
+        (_year, "Y", "years"),
+        (_quarter, "3M", "quarters"),
+        (_excel_day, "D", "Excel's day numbers"),
+    ):
         if 2 * sum(map(bool, (found := {day: read(day) for day in distinct}).values())) >= len(
             found
         ):
@@ -142,8 +159,8 @@ def _month_names(words: set[str], language: str | None) -> tuple[str, dict[str, 
     if language or len(english) == len(words):
         return language or "en", english, set()
     known = {one: _known(words, one) for one in ["en", *locales.languages()]}
-    exact = {one: len(words & locales.months(one).keys()) for one in known}
-    scores = {one: (exact[one] > 0, len(known[one]), exact[one]) for one in known}
+    exact = {one: len(words & locales.month_words(one).keys()) for one in known}
+    scores = {one: (exact[one] > 0, max(len(known[one]), exact[one]), exact[one]) for one in known}
     best, *equals = (one for one in known if scores[one] == max(scores.values()))
     disputed = {
         w for one in equals for w, month in known[one].items() if known[best].get(w, month) != month
@@ -164,6 +181,19 @@ def _known(words: set[str], language: str) -> dict[str, int]:
 
 def _year(cell: Cell) -> str | None:
     return _text(cell)[:4] if looks_like_year(cell) else None
+
+
+def _quarter(cell: Cell) -> str | None:
+    match = next(filter(None, (form.fullmatch(_text(cell)) for form in _QUARTERS)), None)
+    if match is None:
+        return None
+    return f"{_full_year(match['year'])}-{3 * int(match['quarter']) - 2:02}"
+
+
+def _full_year(digits: str) -> int:
+    return int(digits) + (
+        0 if len(digits) == 4 else 1900 if int(digits) >= _CENTURY_TURNS else 2000
+    )
 
 
 def _excel_day(cell: Cell) -> str | None:
@@ -204,9 +234,8 @@ def _day(fields: list[str], names: Mapping[str, int], dayfirst: bool) -> str | N
         return None
     if len(year) not in (2, 4) or len(day) > 2:
         return None
-    century = 0 if len(year) == 4 else 1900 if int(year) >= _CENTURY_TURNS else 2000
     try:
-        date = dt.date(century + int(year), int(month), int(day))
+        date = dt.date(_full_year(year), int(month), int(day))
     except (ValueError, OverflowError):
         return None
     return date.isoformat() if 1800 <= date.year < 2200 else None

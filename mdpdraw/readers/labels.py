@@ -24,10 +24,11 @@ _QUALIFIERS = re.compile(r"grand|sub|sous|général|general|overall|all|years?|c
 
 _DATE = re.compile(
     r"\b(?:\w*datum|\w*dato|dates?|data|dt|fecha|tarih|paivamaara|pvm|дата|day|tag|jour|when|years?"
-    r"|yr|\w*jahr|annee|ano|anno|jaar|ar|rok|год|month|monat|mois|mes|mese|maand|period)\b|日|年|날짜"
+    r"|yr|\w*jahr|annee|ano|anno|jaar|ar|rok|год|month|monat|mois|mes|mese|maand|period|quarter|qtr|quartal)\b|日|年|날짜"
 )
 _AMOUNT = re.compile(
-    r"\b(?:amounts?|amt|loss(?:es)?|paid|payment|incurred|cost|size|severity|value|reserve|schaden"
+    r"\b(?:amounts?|amt|loss(?:es)?|paid|payment|incurred|cost|size|severity|value|reserves?|schaden"
+    r"|outstanding|recover(?:y|ies|ed)|salvage|subrogation|expenses?|zahlung(?:en)?|ruckstellung"
     r"|\w*betrag|\w*hohe|\w*aufwand|montant|cout|importe|monto|importo|valor|\w*bedrag|\w*beløb"
     r"|\w*belopp|\w*beløp|kwota|castka|summa|сумма|убыток|tutar)\b|金額|金额|금액"
 )
@@ -35,6 +36,20 @@ _IDENTIFIER = re.compile(
     r"^$|#|\b(?:id|no$|n$|\w*nr|num|number|\w*nummer|numero|index|idx|row|obs|pos|lfd|lp|ref|reference"
     r"|key|code|policy|police|unnamed|номер)\b|番号|编号"
 )
+# Titles of the day on which a claim was valued or paid, which is not the day of its loss.
+_VALUED = re.compile(
+    r"valuation|evaluat|\beval\b|\bval\b|\bas (?:of|at)\b|snapshot|stichtag|bewertung|arrete|\bdev"
+)
+_BOOKED = re.compile(
+    r"transaction|\btrans\b|\bpay|paid|book|post|accounting|zahl|buchung|paiement|reglement|pago"
+)
+_CLAIM = re.compile(
+    r"claim|\bclm|\bloss|\bfile\b|schaden|sinistr|siniestro|schade|skade|szkod|убыт|事故"
+)
+_POLICY = re.compile(
+    r"polic|poliz|\bpolis|contra[ct]|vertrag|insured|customer|client|kunde|agent|broker|code"
+)
+_RECOVERY = re.compile("recover|salvage|subrogation|regress")
 
 
 def is_bare_summary(label: str) -> bool:
@@ -46,10 +61,35 @@ def is_statistic(label: str) -> bool:
     return any(_STATISTIC.fullmatch(word) for word in SUMMARY.findall(label))
 
 
+def _words(title: Cell) -> str:
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])|[_.]", " ", unicodedata.normalize("NFKC", str(title)))
+    return unicodedata.normalize("NFC", folded(words.replace("°", "o")))
+
+
+def is_valuation(title: Cell) -> bool:
+    return bool(_VALUED.search(_words(title)))
+
+
+def is_after_the_loss(title: Cell) -> bool:
+    """Tell whether a column of dates says when a claim was valued or paid."""
+    return is_valuation(title) or bool(_BOOKED.search(_words(title)))
+
+
+def is_recovery(title: Cell) -> bool:
+    return bool(_RECOVERY.search(_words(title))) and "net" not in _words(title)
+
+
+def claim_rank(title: Cell) -> int:
+    """Return 2 if a column of ids says that they are a claim's, 0 if a policy's, and else 1."""
+    words = _words(title)
+    if _POLICY.search(words) or _BOOKED.search(words):
+        return 0
+    return 1 + bool(_CLAIM.search(words.replace("claimant", "")))
+
+
 def role(title: Cell) -> str:
     """Return "identifier", "date" or "amount" if the title says so, and else nothing."""
-    words = re.sub(r"(?<=[a-z])(?=[A-Z])|[_.]", " ", unicodedata.normalize("NFKC", str(title)))
-    text = unicodedata.normalize("NFC", folded(words.replace("°", "o")))
+    text = _words(title)
     if _DATE.search(re.sub(r"\b(?:to|per|a) (?:date|year|month)\b", "", text)):
         return "date"
     if _AMOUNT.search(text):  # but a loss number is none

@@ -3,6 +3,7 @@
 English is tried first. The other locales take about a second to load, and only if they are needed.
 """
 
+import itertools
 import re
 import unicodedata
 from collections import defaultdict
@@ -15,6 +16,8 @@ from babel.languages import get_official_languages
 from babel.numbers import get_territory_currencies
 
 from mdpdraw.errors import InputError
+
+_SHORTENED = {"tsd": 1e3, "mn": 1e6, "bn": 1e9}  # as accounts write them, though Babel does not
 
 
 def folded(word: str) -> str:
@@ -41,17 +44,28 @@ def languages() -> list[str]:
 
 @cache
 def months(language: str) -> dict[str, int]:
+    """Return the month of each word. A name may have several, of which some tell nothing."""
+    return {word: min(one) for word, one in month_words(language).items() if len(one) == 1}
+
+
+@cache
+def month_words(language: str) -> dict[str, set[int]]:
+    """Return the months in whose names each word stands."""
     try:
         names = Locale.parse(language.replace("-", "_")).months
     except (UnknownLocaleError, ValueError, AttributeError):
         raise InputError(f"language must be a code such as 'de', not {language!r}") from None
-    return {
-        word: number
-        for context in ("format", "stand-alone")
-        for width in ("abbreviated", "wide")
-        for number, name in names[context][width].items()
-        if not re.search(r"\d", word := max(folded(name).split(), key=len))
-    }
+    meanings = defaultdict(set)
+    for context, width in itertools.product(("format", "stand-alone"), ("abbreviated", "wide")):
+        for number, name in names[context][width].items():
+            for word in filter(str.isalpha, words_of(name)):
+                meanings[word].add(number)
+    return dict(meanings)
+
+
+def words_of(text: str) -> list[str]:
+    """Return the numbers and the words of a date."""
+    return re.findall(r"\d+|[^\W\d_]+", folded(text.replace(".", " ")))
 
 
 def is_currency_code(text: str) -> bool:
@@ -59,8 +73,8 @@ def is_currency_code(text: str) -> bool:
 
 
 def is_currency_sign(text: str) -> bool:
-    """Tell without loading a locale. The sign may have its country's letters, as US$ has."""
-    match = re.fullmatch(r"[A-Z]{0,2}(\W)", text)
+    """Tell without loading a locale. It may have a country's letters, as US$ has, but no scale's."""
+    match = re.fullmatch(r"(?:(?!(?:[KMBTG]|M[MND]|BN)\W)[A-Z]{1,2}(?=[$£¥]))?(\W)", text)
     return bool(match and unicodedata.category(match[1]) == "Sc")
 
 
@@ -112,6 +126,7 @@ def number_words() -> dict[str, set[float]]:
     for word, factor in (pair for language in languages() for pair in _compact(language)):
         if len(word) > 2 or not word.isascii():
             words[word] |= {factor, *(f for name, f in english.items() if name.startswith(word))}
+    words.update({word: {factor} for word, factor in _SHORTENED.items()})
     return dict(words) | {
         word: {english[word]} for word in english if english[word] < 1e9 and len(word) == 1
     }

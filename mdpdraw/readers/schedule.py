@@ -5,14 +5,14 @@ from pathlib import Path
 import numpy as np
 
 from mdpdraw import checks
-from mdpdraw.claims.observed import DAYS_A_YEAR, Dates
+from mdpdraw.claims.observed import DAYS_A_YEAR, Dates, unit_of
 from mdpdraw.errors import InputError
 from mdpdraw.files import PathLike
 from mdpdraw.inspection.empirical import Empirical
 from mdpdraw.readers.columns import read_columns
-from mdpdraw.readers.dates import DATE_TESTS
+from mdpdraw.readers.dates import DATE_TESTS, looks_like_excel_day
 from mdpdraw.readers.faults import Reading
-from mdpdraw.readers.header import Wanted
+from mdpdraw.readers.roles import Wanted
 
 
 def read_schedule(
@@ -58,7 +58,7 @@ def read_schedule(
 
 def gaps_between(days: Dates) -> Empirical:
     gaps = np.diff(days).astype(np.float64)
-    return Empirical(gaps / {"Y": 1, "M": 12, "D": DAYS_A_YEAR}[np.datetime_data(days.dtype)[0]])
+    return Empirical(gaps / {"Y": 1, "3M": 4, "M": 12, "D": DAYS_A_YEAR}[unit_of(days)])
 
 
 def read_days(
@@ -71,7 +71,7 @@ def read_days(
     language: str | None = None,
 ) -> Dates:
     """Return the distinct days of a schedule, ascending."""
-    wanted = {"column": Wanted(column, "date", DATE_TESTS)}
+    wanted = {"column": Wanted(column, "date", (*DATE_TESTS, looks_like_excel_day))}
     reading = Reading(Path(file), read_columns(Path(file), wanted, sheet, encoding))
     dates = reading.dates("column", dayfirst, language)
     assert dates is not None

@@ -55,6 +55,14 @@ def summary_rows(
     return marked if marked.any() or len(values) <= _MANY or not grouped else _subtotals(values)
 
 
+def is_total_of_the_rest(values: FloatArray, label: str) -> bool:
+    """Tell whether the last row, under its `label`, plainly adds up all the others."""
+    plain, last = is_bare_summary(label) and not is_statistic(label), len(values) - 1
+    rounding = (0.5 if values[last] % 1 == 0 else 0.005) * np.sqrt(last)
+    slack = min(rounding, _ROUNDED * values[last]) + _EXACT * values[last]
+    return plain and last > 0 and bool(abs(values[:last].sum() - values[last]) <= slack)
+
+
 class _Sums:
     def __init__(self, values: FloatArray, counted: BoolArray) -> None:
         self.values, self.counted = values, counted

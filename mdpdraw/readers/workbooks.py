@@ -1,5 +1,6 @@
 """The sheets of a workbook as tables, with what the reading library does not tell."""
 
+import contextlib
 import datetime as dt
 import io
 import posixpath
@@ -20,6 +21,7 @@ _ERROR = re.compile(
     rb'<(?:\w+:)?c (?=[^>]*\bt="e")[^>]*?\br="([A-Z]+)(\d+)"[^>/]*>.*?>(#[^<]*)<', re.S
 )
 _HIDDEN = re.compile(rb'<(?:\w+:)?row (?=[^>]*\bhidden="(?:1|true)")[^>]*?\br="(\d+)"')
+_ODS = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 
 
 class _Survey(NamedTuple):
@@ -28,33 +30,31 @@ class _Survey(NamedTuple):
 
 
 class Workbook:
-    """Only an xlsx file is surveyed for its size, its errors and its hidden rows."""
+    """An xlsx file is surveyed for its size, errors and hidden rows, and an ods file for its size."""
 
     def __init__(self, content: bytes) -> None:
         self._calamine, self._parts = optional_module("python_calamine", "excel"), {}
-        try:
+        with _reading("it cannot be read as a workbook"):
             if content.startswith(b"PK"):
                 self._archive = zipfile.ZipFile(io.BytesIO(content))
                 if sum(one.file_size for one in self._archive.infolist()) > _MAX_UNPACKED_BYTES:
                     raise InputError("it unpacks to more than the limit of 1 GB")
                 self._parts = _sheet_parts(self._archive)
+                if "content.xml" in self._archive.namelist():
+                    with self._archive.open("content.xml") as xml:
+                        _measure_ods(xml)
             self._book = self._calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
-        except (zipfile.BadZipFile, ElementTree.ParseError, self._calamine.CalamineError) as error:
-            raise InputError(f"it cannot be read as a workbook: {error}") from None
         self.names: list[str] = self._book.sheet_names
 
     def sheet(self, name: str) -> tuple[list[list[str | float]], list[int]]:
         """Return the cells from A1 on, and the numbers of the hidden rows."""
-        try:
+        with _reading(f"the sheet {name!r} of the workbook cannot be read"):
             survey = _Survey([], [])
             if name in self._parts:
                 with self._archive.open(self._parts[name]) as xml:
                     survey = _survey(xml, name)
             rows = self._book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-        except (zipfile.BadZipFile, KeyError, self._calamine.CalamineError) as error:
-            raise InputError(
-                f"the sheet {name!r} of the workbook cannot be read: {error}"
-            ) from None
+
         for row in rows:
             row[:] = map(_cell, row)
         for line, column, text in survey.errors:
@@ -62,6 +62,46 @@ class Workbook:
             rows[line - 1] += [""] * (column - len(rows[line - 1]))
             rows[line - 1][column - 1] = text
         return rows, survey.hidden
+
+
+@contextlib.contextmanager
+def _reading(failure: str) -> Iterator[None]:
+    """Refuse a damaged file, however the libraries report it. Rust's panic is no `Exception`."""
+    try:
+        yield
+    except (InputError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:
+        raise InputError(f"{failure}: {error}. Mend that, or save it as CSV") from None
+
+
+def _require_room(name: str, height: int, width: int, filled: int) -> None:
+    if height * width > min(max(_SPARSE_AREA, filled / _LEAST_FILLED), _MAX_AREA):
+        raise InputError(
+            f"the sheet {name!r} reaches to {_letters(width)}{height}, with only {filled:,} cells "
+            "filled, which is past the limit of size: delete any stray cell, or save it as CSV"
+        )
+
+
+def _measure_ods(xml: IO[bytes]) -> None:
+    """In this format a few bytes repeat a row or a cell a million times."""
+    line = height = width = filled = 0
+    for _, element in ElementTree.iterparse(xml):
+        if element.tag == f"{_ODS}table-row":
+            column, rows = 0, int(element.get(f"{_ODS}number-rows-repeated", 1))
+            line += rows
+            for cell in element:
+                column += int(cell.get(f"{_ODS}number-columns-repeated", 1))
+                if len(cell) or any(key.endswith("}value-type") for key in cell.attrib):
+                    height, width, filled = line, max(width, column), filled + 1
+            element.clear()
+        elif element.tag == f"{_ODS}table":
+            _require_room(element.get(f"{_ODS}name", ""), height, width, filled)
+            line = height = width = filled = 0
+
+
+def _letters(column: int) -> str:
+    return _letters((column - 1) // 26) + chr(ord("A") + (column - 1) % 26) if column else ""
 
 
 def _sheet_parts(archive: zipfile.ZipFile) -> dict[str, str]:
@@ -90,11 +130,7 @@ def _survey(xml: IO[bytes], name: str) -> _Survey:
             )
         if b"hidden=" in text:
             survey.hidden.extend(map(int, _HIDDEN.findall(text)))
-    if height * _column(last) > min(max(_SPARSE_AREA, filled / _LEAST_FILLED), _MAX_AREA):
-        raise InputError(
-            f"the sheet {name!r} reaches to {last.decode()}{height}, with only {filled:,} cells "
-            "filled, which is past the limit of size: delete any stray cell, or save it as CSV"
-        )
+    _require_room(name, height, _column(last), filled)
     return survey
 
 

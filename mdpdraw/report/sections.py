@@ -10,8 +10,9 @@ import attrs
 import numpy as np
 
 from mdpdraw.analysis.backtesting import replay
+from mdpdraw.analysis.best_constant import constant_of
 from mdpdraw.analysis.bootstrapping import bootstrap
-from mdpdraw.analysis.evaluation import constant_of, value_to_compare
+from mdpdraw.analysis.evaluation import value_to_compare
 from mdpdraw.analysis.steady_state import long_run
 from mdpdraw.analysis.tradeoff import frontier_within
 from mdpdraw.controls.survey import most_profitable

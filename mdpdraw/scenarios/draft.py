@@ -10,14 +10,14 @@ import numpy as np
 
 from mdpdraw.analysis.steady_state import long_run
 from mdpdraw.claims.observed import Claims
-from mdpdraw.errors import InputWarning
+from mdpdraw.errors import InputError, InputWarning
 from mdpdraw.inspection.base import InspectionLaw
 from mdpdraw.inspection.parametric import Deterministic
 from mdpdraw.numerics.arrays import significant
 from mdpdraw.problem import DrawdownProblem
 from mdpdraw.surplus.compound_poisson import CompoundPoisson
 
-Options = Mapping[str, str | bool | None]
+Options = Mapping[str, str | bool | list[str] | None]
 
 _LOADING, _REINSURER_LOADING, _DISCOUNT_RATE, _QUARTER = 0.2, 0.3, 0.1, 0.25
 _BREACH_SHARE = 0.1  # of inspections, with no cover: often enough to matter, and still a breach
@@ -88,7 +88,7 @@ def _window(claims: Claims) -> tuple[dt.date, dt.date]:
             for unit in (
                 day.dtype,
                 "datetime64[Y]",
-                day.dtype if claims.yearly else "datetime64[M]",
+                "datetime64[M]" if claims.daily else day.dtype,
             )
         )
         ends.append(next((one for one in wider if abs((one - own).days) <= quiet), own))
@@ -99,10 +99,14 @@ def _keys(options: Options) -> list[str]:
     return [f"{key} = {_value(value)}" for key, value in options.items() if value is not None]
 
 
-def _value(value: str | bool) -> str:
+def _value(value: str | bool | list[str]) -> str:
     """Write ASCII alone, which means the same in whatever encoding a shell saves it."""
     if isinstance(value, bool):
         return json.dumps(value)
+    if isinstance(value, list):
+        return f"[{', '.join(map(_value, value))}]"
+    if any("\ud800" <= c <= "\udfff" for c in value):
+        raise InputError(f"a scenario is text, and cannot name {value!a}: rename it, in UTF-8")
     plain = (
         c if c.isascii() and c.isprintable() and c not in '"\\' else f"\\U{ord(c):08x}"
         for c in value
@@ -111,4 +115,8 @@ def _value(value: str | bool) -> str:
 
 
 def _printable(text: str) -> str:
-    return "".join(c if c.isprintable() else " " for c in text)
+    return (
+        "".join(c if c.isprintable() else " " for c in text)
+        .encode("ascii", "backslashreplace")
+        .decode()
+    )

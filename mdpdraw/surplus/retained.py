@@ -14,6 +14,7 @@ from mdpdraw.numerics.arrays import FloatArray
 from mdpdraw.surplus.brownian.motion import Brownian
 from mdpdraw.surplus.compound_poisson import CompoundPoisson
 
+_ROUNDING = 1e-20  # of the variance of the claims
 _MISMATCH = 0.1  # between two variances, beyond which they are hardly from the same data
 Surplus: TypeAlias = Brownian | CompoundPoisson
 
@@ -47,12 +48,13 @@ def check_controls(surplus: CompoundPoisson, controls: ControlSpace) -> None:
     """Refuse controls that do not share out the claims, and warn of those made from others."""
     atoms, levels = surplus.sizes.atoms(ATOMS), representatives(controls, 9)
     under = [Retained.of(controls, b, atoms, surplus.claim_rate) for b in levels.tolist()]
+    rounding = _ROUNDING * surplus.claim_rate * surplus.sizes.mean**2
     for b, claims, stated in zip(levels, under, volatility_of(controls, levels) ** 2, strict=True):
         terms = claims.rates * claims.amounts**2
         variance = terms.sum()
         # Under a heavy tail the rarest atoms still count, and the atoms' variance is too low.
         complete = terms[claims.rates < 1e-15 * surplus.claim_rate].sum() <= 1e-2 * variance
-        if stated < (1 - _MISMATCH) * variance or (
+        if stated < (1 - _MISMATCH) * variance - rounding or (
             complete and stated > (1 + _MISMATCH) * variance
         ):
             warnings.warn(

@@ -22,9 +22,9 @@ class LinearProgram(Algorithm):
     """
 
     def step(self, operator: BellmanOperator, values: FloatArray) -> FloatArray:
-        finite = operator.finite()
-        size, shape = finite.rows.size, finite.costs.shape
+        size = len(values) ** 2 * (operator.action_count or len(operator.finite().actions))
         require(size <= _MAX_ENTRIES, "states^2 x actions", f"under {_MAX_ENTRIES:,}", size)
+        shape = (finite := operator.finite()).costs.shape
         scale = np.abs(operator.evaluate(operator.greedy(values).policy)) + 1e-250
         # Values of scale x (1 - share) must not exceed cost + rows @ values, under any action.
         rows = finite.rows * scale / scale[:, None, None]

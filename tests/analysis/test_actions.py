@@ -30,3 +30,14 @@ def test_action_values_in_a_horizon_and_of_another_problem():
     foreign = md.solve(paper())
     exact = md.evaluate(problem, foreign).value(3)
     assert md.action_values(problem, foreign, 3.0, foreign.policy(3)) == pytest.approx(exact, 3e-6)
+
+
+def test_a_description_is_no_identity():
+    slow, fast = (
+        paper(md.InspectionLaw.from_cdf(lambda t, k=k: -np.expm1(-k * t))) for k in (1, 5)
+    )
+    assert slow.description == fast.description
+    rule = md.solve(fast)
+    cost = md.action_values(slow, rule, 4, rule.policy(4))
+    assert cost == pytest.approx(md.evaluate(paper(md.Poisson(1)), rule).value(4), 1e-5)
+    assert cost == pytest.approx(0.02857, abs=1e-5)

@@ -36,12 +36,6 @@ def test_any_policy(law, name):
     assert_simulated(problem, solution, 4.5, paths=10_000, policy=policy)
 
 
-def test_the_best_constant_beats_its_neighbours():
-    best = md.best_constant(paper())
-    for b in best.policy(0) - 0.01, best.policy(0) + 0.01, 1:
-        assert best.value(0) < md.evaluate(paper(), b).value(0)
-
-
 @pytest.mark.parametrize("policy", [1.5, np.nan, "half", lambda z: z, lambda z: np.ones(3)])
 def test_bad_policies_are_refused(policy):
     with pytest.raises(md.InputError, match="policy"):
@@ -63,3 +57,11 @@ def test_a_rule_that_starts_on_the_bound():
     problem, rule = paper(), lambda z: np.clip(z / 20, 0, 1)
     drawn = md.simulate(problem, rule, start=2, paths=4000, rng=0)
     assert abs(md.evaluate(problem, rule).value(2) - drawn.mean) < 4 * drawn.standard_error
+
+
+def test_a_far_cap_does_not_blur_a_rule():
+    def band(z):
+        return np.where((z > 3) & (z < 4), 0.3, 1)
+
+    far = md.evaluate(paper(penalty=md.Shortfall(1e4)), band)
+    assert far.value(3.25) == pytest.approx(0.02858, abs=1e-5)

@@ -22,3 +22,9 @@ def test_a_sample_path_follows_its_policy_and_has_the_right_law():
 
 def test_a_history_that_opens_with_a_loss():
     assert md.drawdowns([-20, 10]).tolist() == [20, 10]
+
+
+@pytest.mark.parametrize("rung", [0, 1e3])
+def test_a_path_on_a_ladder_is_refused_early(rung):
+    with pytest.raises(md.InputError, match="200,000 inspections"):
+        md.sample_path(paper(inspection_above={rung: md.Poisson(1e4)}), 1, horizon=3e4 + 1e3 * rung)

@@ -9,6 +9,7 @@ from cases import (
     Z,
     claims_problem,
     extended_problem,
+    few_claims,
     needs_real_data,
     on_claims,
     paper,
@@ -91,3 +92,11 @@ def test_the_steady_state_of_an_optimal_rule_against_many_paths(name):
         profit - result.profit_rate * time,
     ):
         assert abs(misses.mean()) < 3.5 * stats.sem(misses) < 0.02
+
+
+@pytest.mark.parametrize(
+    "change", [{}, {"penalty": md.Shortfall(5000)}, {"inspection_above": {5000: md.Poisson(3)}}]
+)
+def test_a_far_break_is_not_the_scale_of_the_long_run(change):
+    result = md.long_run(few_claims(**change), lambda z: np.clip(0.3 + 0.07 * z, 0, 1))
+    assert result.profit_rate == pytest.approx(0.3804, abs=5e-4)

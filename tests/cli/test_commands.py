@@ -1,13 +1,16 @@
+import contextlib
 import csv
 import json
 import os
+import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
 import pytest
-from cases import REAL, REFERENCE, SCENARIO, needs_real_data
+from cases import REAL, REFERENCE, ROOT, SCENARIO, needs_real_data
 
 import mdpdraw as md
 
@@ -125,3 +128,34 @@ def test_the_shell(tmp_path, unbuffered):
     (tmp_path / "log").write_text("kept\n")
     assert shell("sweep s.toml --csv /dev/stdout >> log").returncode == 0
     assert (tmp_path / "log").read_text().startswith("kept\nz,value")
+
+
+@pytest.mark.skipif(not Path("/proc").exists(), reason="this needs Linux")
+@pytest.mark.parametrize("working", [False, True])
+def test_a_signal_ends_a_command_quietly_and_leaves_no_worker(working):
+    def group():
+        found = []
+        for path in Path("/proc").glob("[0-9]*"):
+            with contextlib.suppress(OSError):
+                state, _, leader = (path / "stat").read_text().rpartition(")")[2].split()[:3]
+                found += [(path / "maps").read_text()] * (int(leader) == child.pid and state != "Z")
+        return found
+
+    def wait_until(done):
+        assert any(done() or time.sleep(0.02) for _ in range(3000))
+
+    scenario = ROOT / "examples" / "portfolio" / "proportional.toml"
+    options = "bootstrap", scenario, "--retention=1", "--resamples=9000", "--jobs=2"
+    child = subprocess.Popen(
+        [sys.executable, "-m", "mdpdraw", *options], stderr=subprocess.PIPE, start_new_session=True
+    )
+    wait_until(lambda: sum("numpy" in maps for maps in group()) > 2 * working)
+    child.send_signal(signal.SIGTERM if working else signal.SIGINT)
+    assert child.communicate(timeout=60)[1] == b"mdpdraw: interrupted\n"
+    wait_until(lambda: not group())
+
+
+def test_a_report_says_what_it_lacks_before_the_work(run, monkeypatch):
+    assert run("report", SCENARIO, "--resamples", "100001")[0] == 2
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    assert "no pictures" in run("report", SCENARIO.replace("theta = 4", "theta = 9"))[2]

@@ -4,6 +4,8 @@ import gzip
 import pytest
 from cases import TWO_CLAIMS
 
+import mdpdraw as md
+
 
 @pytest.mark.parametrize(
     ("text", "amounts"),
@@ -35,3 +37,25 @@ from cases import TWO_CLAIMS
 )
 def test_amounts(read, text, amounts):
     assert read(text).amounts.tolist() == amounts
+
+
+@pytest.mark.parametrize(
+    ("cell", "amount"),
+    [
+        ("1,2 M€", 1.2e6),
+        ("45 K€", 45e3),
+        ("45 k€", 45e3),
+        ("1.2 Bn.", 1.2e9),
+        ("800 Tsd.", 8e5),
+        ("US$ 7", 7),
+        ("7 kr", 7),
+    ],
+)
+def test_a_scale_is_multiplied_out(read, cell, amount):
+    assert read(f"Date;Loss / 2021-01-15;{cell} / 2021-01-16;950").amounts.tolist() == [amount, 950]
+
+
+@pytest.mark.parametrize("cell", ["1,2 Md.", "12 T€", "K€ 45", "3 B$", "2 MM$", "5 L", "4 B"])
+def test_no_letter_is_dropped(read, cell):
+    with pytest.raises(md.InputError, match="line 2"):
+        read(f"Date;Loss / 2021-01-15;{cell} / 2021-01-16;950")

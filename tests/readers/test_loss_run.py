@@ -43,7 +43,6 @@ def test_refused_exports(read, text, cause):
     ("text", "notice"),
     [
         ("Date,Loss / week 3,100 / week 7,250", "without dates"),
-        ("Date,Loss / 2021Q1,100 / 2021Q2,250", "without dates"),
         ("Year,Loss / 1987.5,100 / 1988.1,250", "without dates"),
         ("Year,Loss / 2008/09,100 / 2009/10,250", "without dates"),
         ("Date,Currency,Loss / 2021-01-15,EUR,100 / 2021-02-15,JPY,25000", "currencies"),
@@ -113,9 +112,7 @@ def test_ambiguity_names_the_option_that_settles_it(file):
         "2021-05-01,-5,a",
         "2021-05-01,inf,a",
         "2021-05-01,1,250.5,a",
-        "Total,1273.75,",
         ",1273.75,",
-        "2021-12-31,1273.75,Total",
     ],
 )
 def test_a_bad_row_is_refused_by_line_or_skipped_with_notice(file, row, names):
@@ -176,3 +173,59 @@ def test_a_number_cut_by_its_comma_is_refused(file):
     text = "Date,Loss,Note\n2021-01-05,1,200.50,\n2021-01-06,200,x\n2021-01-07,30,"
     with pytest.raises(md.InputError, match=r"line 2.*quote"):
         md.read_claims(file(text), amount="Loss")
+
+
+@pytest.mark.parametrize("row", ["Total,1273.75,", "2021-12-31,1273.75,Total"])
+def test_a_last_row_with_the_total_is_left_out(file, row):
+    with pytest.warns(md.InputWarning, match="line 5 is the total"):
+        assert_clean(md.read_claims(file(CLEAN + row)))
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("Paid,Incurred / 400,450 / 80,95 / 120,700", r"amount, from \['Paid', 'Incurred'"),
+        ("Report / Paid,Incurred / EUR,EUR / 400,450 / 80,95", "'Paid', 'Incurred'"),
+        ("Origin,Incurred / 202101,400 / 202104,80", "'Origin', 'Incurred'"),
+        (
+            "Loss Date,Paid,Incurred / 2021-02-10,400,450 / 2021-09-03,80,95",
+            r"\['Paid', 'Incurred'",
+        ),
+        ("Year,Stand,Loss / 2012,2022-12-31,400 / 2015,2022-12-31,80", "same 'Stand': give date"),
+        ("Date,Loss", "no rows"),
+        ("Date,Cause / 2021-02-10,fire / 2021-09-03,flood", "no column holds amounts"),
+    ],
+)
+def test_what_could_be_read_in_two_ways_is_asked(read, text, cause):
+    with pytest.raises(md.InputError, match=cause):
+        read(text)
+
+
+@pytest.mark.parametrize("header", ["Loss", "Loss, EUR", "Fire claims, all / Loss"])
+def test_a_comma_in_one_column_is_still_a_decimal_mark(read, header):
+    assert read(f"{header} / 400,45 / 80,95").amounts.tolist() == [400.45, 80.95]
+
+
+def test_the_accident_year_beats_the_valuation_date(read):
+    text = "Claim No,Accident Year,Valuation Date,Incurred / C1,2020,2022-12-31,4 / C2,2021,2022-12-31,8"
+    assert read(text).dates.astype(str).tolist() == ["2020", "2021"]
+
+
+def test_paid_and_reserve(read):
+    text = "Claim No,Loss Date,Paid,Reserve / C1,2021-02-10,400, / C2,2021-09-03,80, / C3,2022-11-17,10,900"
+    with pytest.warns(md.InputWarning, match="amount, as a list.*Reserve"):
+        assert read(text).amounts.tolist() == [400, 80, 10]
+    assert read(text, amount=["Paid", "Reserve"]).amounts.tolist() == [400, 80, 910]
+    with pytest.raises(md.InputError, match="line 4, column 'Reserve'"):
+        read(text.replace("900", "open"), amount=["Paid", "Reserve"])
+
+
+def test_years_with_no_claim(read):
+    with pytest.warns(md.InputWarning, match="1901 to 2020.*line 3"):
+        read("Date,Loss / 2021-02-10,4 / 1900-01-01,8 / 2022-03-01,5")
+    with pytest.warns(md.InputWarning, match="no claim is dated 2020,"):
+        read("Year,Loss" + " / 2019,4 / 2021,8" * 20)
+
+
+def test_a_row_of_units_with_a_dash(read):
+    assert read("Date,Loss / ,- / 2021-01-15,100 / 2021-01-16,250").amounts.tolist() == [100, 250]

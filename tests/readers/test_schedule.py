@@ -29,3 +29,8 @@ def test_a_repeated_day_is_one_inspection(file):
 def test_a_mistyped_first_date_is_no_header(file):
     with pytest.raises(md.InputError, match="line 1"):
         md.read_schedule(file("2021-O1-05\n2021-03-05\n2021-04-05"))
+
+
+def test_excels_day_numbers(file):
+    law = md.read_schedule(file("Review\n42005\n42117\n42194"))
+    assert law.intervals * 365.25 == pytest.approx([77, 112])

@@ -1,4 +1,5 @@
 import datetime as dt
+import zipfile
 
 import openpyxl
 import pytest
@@ -42,3 +43,35 @@ def test_a_workbook(tmp_path):
     book.save(tmp_path / "claims.xlsx")
     with pytest.raises(md.InputError, match="line 7"):
         md.read_claims(tmp_path / "claims.xlsx", sheet="Claims")
+
+
+@pytest.mark.parametrize(("value", "form"), [(4e9, "[h]:mm:ss"), (-1e12, "yyyy-mm-dd"), (None, "")])
+def test_a_damaged_workbook_is_read_or_refused(tmp_path, value, form):
+    book, path = openpyxl.Workbook(), tmp_path / "c.xlsx"
+    for row in ["Loss", "Note"], [100, value], [250, "x"]:
+        book.active.append(row)
+    book.active["B2"].number_format = form or "General"
+    book.save(path)
+    if value is None:
+        start = zipfile.ZipFile(path).getinfo("xl/worksheets/sheet1.xml").header_offset + 60
+        path.write_bytes((data := path.read_bytes())[:start] + b"\xff" * 20 + data[start + 20 :])
+    try:
+        outcome = md.read_claims(path, amount="Loss").amounts.tolist()
+    except md.InputError as error:
+        outcome = "cannot be read" in str(error)
+    assert outcome in ([100, 250], True)
+
+
+def test_an_ods_file_with_a_far_stray_cell(tmp_path):
+    cell = "<t:table-cell><p>x</p></t:table-cell>"
+    with zipfile.ZipFile(tmp_path / "c.ods", "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr(
+            "content.xml",
+            '<t:table xmlns:t="urn:oasis:names:tc:opendocument:xmlns:table:1.0" t:name="A">'
+            f'<t:table-row>{cell}</t:table-row><t:table-row t:number-rows-repeated="900000"/>'
+            f'<t:table-row><t:table-cell t:number-columns-repeated="200"/>{cell}</t:table-row>'
+            "</t:table>",
+        )
+    with pytest.raises(md.InputError, match="GS900002"):
+        md.read_claims(tmp_path / "c.ods")

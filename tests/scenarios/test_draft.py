@@ -1,3 +1,4 @@
+import os
 import tomllib
 
 import numpy as np
@@ -36,3 +37,12 @@ def test_init_on_the_danish_file(capsys):
         "1980-01-01",
         "1990-12-31",
     ]
+
+
+def test_init_writes_ascii_or_refuses(tmp_path, capsys):
+    rows = "".join(f"2021-{1 + k % 12:02}-15,{k + 1}\n" for k in range(60))
+    for name, status in ("事故.csv", 0), (os.fsdecode(b"\xff.csv"), 2):
+        (tmp_path / name).write_text("事故日,金額\n" + rows, "utf-8")
+        assert main(["init", str(tmp_path / name)]) == status
+    (tmp_path / "s.toml").write_text(capsys.readouterr().out, "ascii")
+    assert len(md.read_scenario(tmp_path / "s.toml").claims) == 60

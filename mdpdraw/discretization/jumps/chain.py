@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mdpdraw.controls.survey import evenly
+from mdpdraw.controls.survey import Survey, evenly
 from mdpdraw.discretization.jumps.grid import Grid, Setup
 from mdpdraw.discretization.jumps.matrices import DiscountedGap
 from mdpdraw.discretization.jumps.mesh import Mesh
@@ -32,6 +32,7 @@ def chain_on(
         max_panels=MAX_PANELS,
         n_jobs=n_jobs,
     )
+    survey = Survey.of(problem.controls)
     degree = int(np.clip(round(2 - np.log10(rtol)), 4, 7))
 
     def chain(edges: FloatArray, rough: bool, _: Steady | None) -> Chain:
@@ -40,7 +41,7 @@ def chain_on(
             ruler = np.linspace(0, 1, 1001)
             low, high = np.interp(levels.points[[0, -1]], evenly(problem.controls, ruler), ruler)
             shares = np.linspace(low, high, _SPANS - 3 * rough + 1)
-            levels = Parabolas.between(evenly(problem.controls, shares), 0)
+            levels = Parabolas.between(survey.with_corners(evenly(problem.controls, shares)), 0)
         grid = Grid(setup=setup, mesh=mesh, levels=levels, tolerance=_GUARD * rtol * 4**rough)
         matrix = grid.transition(rule.function(mesh.nodes)).matrix
         matrix[-1] = matrix[-2]  # what has passed the end comes back

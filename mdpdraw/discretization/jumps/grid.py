@@ -20,6 +20,7 @@ from mdpdraw.surplus.retained import Retained
 # Far above the threshold all controls cost nearly the same. The most profitable one is then taken,
 # as others are charged up to this share of what the tolerance allows for one inspection.
 _TIE = 0.02
+_TWINS = 0.01  # of that charge, by which the lower of two equal controls wins, and not rounding
 _LEAST_RISK = 0.4  # of the claims that a panel retains, which each of its nodes must
 _PANELWISE_STEPS = 8  # of policy iteration; three or four are usual
 
@@ -152,7 +153,9 @@ class Grid:
     @cached_property
     def _surcharges(self) -> FloatArray:
         problem = self.setup.problem
-        forgone = problem.forgone_drift(self.levels.points)
-        return forgone * float(
-            _TIE * self.setup.rtol * (1 - problem.discount) / (forgone.max() + TINY)
+        points = self.levels.points
+        forgone = problem.forgone_drift(points)
+        shares = forgone / (forgone.max() + TINY) + _TWINS * (points - points[0]) / (
+            np.ptp(points) + TINY
         )
+        return np.asarray(shares * _TIE * self.setup.rtol * (1 - problem.discount))

@@ -3,7 +3,7 @@
 import attrs
 import numpy as np
 
-from mdpdraw.controls.survey import finite_levels, representatives
+from mdpdraw.controls.survey import Survey, finite_levels, representatives
 from mdpdraw.discretization.jumps import first_mesh
 from mdpdraw.discretization.jumps.grid import Grid, Setup
 from mdpdraw.discretization.jumps.matrices import DiscountedGap
@@ -53,13 +53,15 @@ def first_grid(setup: Setup, policy: GivenPolicy) -> Grid:
         problem.threshold + settling_excess(problem.penalty, rtol / 10),
     )
     if policy is None:
-        points, trust = finite_levels(problem.controls), _TRUST * (1 - problem.discount)
-        levels = Parabolas.between(spread, trust) if points is None else Levels(points)
+        survey, trust = Survey.of(problem.controls), _TRUST * (1 - problem.discount)
+        levels = Levels(np.sort(survey.knots))
+        if not survey.finite:
+            levels = Parabolas.between(survey.with_corners(spread), trust)
         jumps = np.concatenate(
             [first_mesh.last_safe(breaks, business, gap.atoms) for gap in setup.gaps]
         )
     else:
-        rule = Rule.of(policy, max(breaks[-1], scales.move), 3 * reach)
+        rule = Rule.of(policy, problem.breaks, scales.move, 3 * reach)
         setup, levels = attrs.evolve(setup, rule=rule), levels_of(rule, problem)
         settled, jumps = max(settled, rule.settled), rule.jumps(_FIRST_JUMPS)
     edges = first_mesh.graded_edges(breaks, max(breaks[-1], settled) + reach, scales)
@@ -83,4 +85,6 @@ def levels_of(rule: Rule, problem: DrawdownProblem) -> Levels:
     used = rule.controls
     if len(used) <= _FEW_LEVELS or finite_levels(problem.controls) is not None:
         return Levels(used)
-    return Parabolas.between(np.linspace(used[0], used[-1], 4), 0)
+    return Parabolas.between(
+        Survey.of(problem.controls).with_corners(np.linspace(used[0], used[-1], 4)), 0
+    )

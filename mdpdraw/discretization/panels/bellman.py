@@ -16,7 +16,7 @@ from mdpdraw.numerics.piecewise import Piecewise
 from mdpdraw.parallel.threads import map_chunks
 from mdpdraw.problem import DrawdownProblem
 
-_CLEARLY = 30.0  # tolerances of a rough cost, which its few rounds of halving may well miss
+CLEARLY = 30.0  # tolerances of a rough cost, which its few rounds of halving may well miss
 # The cuts of all expectations in one worker's task. With fewer, the time goes to Python, whose
 # lock the workers share; with more, the arrays leave the cache.
 _CUTS_A_TASK = 30_000
@@ -138,6 +138,6 @@ class Residuals(NamedTuple):
     def if_under(self, z: FloatArray, b: FloatArray, bound: FloatArray) -> FloatArray:
         """Return the fine residual, or the rough one where that is clearly above the `bound`."""
         residual = self.rough(z, b)
-        close = residual < bound + _CLEARLY * self.rough.tolerance(z)
+        close = residual < bound + CLEARLY * self.rough.tolerance(z)
         residual[close] = self.fine(z[close], b[close])
         return residual

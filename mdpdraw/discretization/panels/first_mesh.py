@@ -43,11 +43,15 @@ def far_control(problem: DrawdownProblem) -> float:
     return least(problem.controls, lambda b: _rates(problem, b)[1])
 
 
+def longest_move(problem: DrawdownProblem) -> float:
+    """Return the move between two inspections under the control that moves furthest."""
+    (drift, volatility), gap = motion(problem.controls, samples(problem.controls)), problem.mean_gap
+    return float((np.abs(drift) * gap + volatility * np.sqrt(gap)).max())
+
+
 def length_scale(problem: DrawdownProblem) -> float:
     """Return the last break, or a move between two inspections if that is longer."""
-    (drift, volatility), gap = motion(problem.controls, samples(problem.controls)), problem.mean_gap
-    move = float((np.abs(drift) * gap + volatility * np.sqrt(gap)).max())
-    return max(float(problem.breaks[-1]), move) or 1.0
+    return max(float(problem.breaks[-1]), longest_move(problem)) or 1.0
 
 
 def horizon(problem: DrawdownProblem) -> float:

@@ -6,21 +6,15 @@ import attrs
 import numpy as np
 
 from mdpdraw.controls.base import ControlSpace, motion
-from mdpdraw.controls.survey import corners, evenly, finite_levels
+from mdpdraw.controls.survey import BESIDE, Survey
 from mdpdraw.numerics.arrays import TINY, BoolArray, FloatArray, IntArray
 
-# The scan, in shares of the way from the less risky bound. A cost changes fastest where the
-# volatility is least, so there are two more controls on each side of such a knot.
-_SHARES, _BESIDE = np.array([0.12, 0.2, 0.32, 0.46, 0.62, 0.8]), np.array([0.025, 0.06])
-_SCANNED_LEVELS = 12  # of a menu; in a longer one, a walk finds those between
 # A search stops this share of the range short of a riskless control. Any nearer, and the cusp
 # beside a jump of the value grows sharp enough to show the rounding of z.
 _NEAREST = 1e-8
 _NEAR_KNOT = 0.7  # the local scale beside a knot of little risk, over the distance to it
 _NEAR_SINGULAR = 3.0  # the same, beside a bound at which the volatility has no derivative
 _LEAST_SCALE = 1e-6  # of the range, at such a bound itself
-_RULER = np.linspace(0, 1, 1001)  # shares of the way, between which a knot's own is interpolated
-_ALIKE = 1.001  # volatilities within this factor count as the least alike
 # A derivative gives the same slope, to `_SAME_SLOPE`, over these shares of the scan's first step.
 _TINY_STEP, _SMALL_STEP, _SAME_SLOPE = 1e-6, 1e-3, 0.05
 _ROUNDING = 1e-9  # of a drift or a volatility, once a difference over the tiny step is scaled up
@@ -28,29 +22,26 @@ _ROUNDING = 1e-9  # of a drift or a volatility, once a difference over the tiny 
 
 @attrs.frozen(eq=False)
 class Axis:
-    """`knots` are the bounds and the corners between them, or all the levels of a menu."""
+    """The `grid` is the survey's scan. It, the `knots` and the two flags are explained there."""
 
     grid: FloatArray
     knots: FloatArray
     finite: bool
+    regular: bool
     doubling: FloatArray  # the distance from each knot over which its volatility doubles
     singular: FloatArray  # the bounds at which the volatility has no derivative
 
     @classmethod
     def of(cls, space: ControlSpace) -> Self:
-        bounds = np.array(space.bounds, dtype=np.float64)
-        if (levels := finite_levels(space)) is not None:
-            if len(grid := levels) > _SCANNED_LEVELS:
-                grid = np.unique(
-                    levels[np.searchsorted(levels, _scan(space, bounds).clip(*bounds))]
-                )
-            return cls(grid, levels, True, np.empty(0), np.empty(0))
-        grid = _scan(space, knots := np.union1d(bounds, corners(space)))
+        survey, bounds = Survey.of(space), np.array(space.bounds, dtype=np.float64)
+        grid, knots = survey.scan, survey.knots
+        if survey.finite:
+            return cls(grid, knots, True, survey.regular, np.empty(0), np.empty(0))
         volatility, at = motion(space, grid)[1], np.searchsorted(grid, knots)
         rises = np.pad(np.abs(np.diff(volatility)) / np.diff(grid), 1)
         rise = np.maximum(np.maximum(rises[at], rises[at + 1]), volatility[at] / np.ptp(bounds))
         singular = bounds[~_has_derivative(space, bounds, grid[[1, -2]])]
-        return cls(grid, knots, False, volatility[at] / (rise + TINY), singular)
+        return cls(grid, knots, False, True, volatility[at] / (rise + TINY), singular)
 
     @property
     def riskless(self) -> FloatArray:
@@ -60,12 +51,18 @@ class Axis:
     def nearest(self, b: FloatArray) -> FloatArray:
         """Return the allowed controls that are nearest to `b`."""
         if self.finite:
-            return self.knots[np.searchsorted((self.knots[:-1] + self.knots[1:]) / 2, b)]
+            return self.knots[self.rank(b)]
         return b.clip(self.knots[0], self.knots[-1])
+
+    def rank(self, b: FloatArray) -> IntArray:
+        """Return the place among the knots of the one that is nearest to each `b`."""
+        order = np.argsort(self.knots)
+        return order[np.searchsorted((self.knots[order][:-1] + self.knots[order][1:]) / 2, b)]
 
     def position(self, b: FloatArray) -> FloatArray:
         """Return `b` in steps of the scan."""
-        return np.interp(b, self.grid, np.arange(len(self.grid)))
+        along = (self.rank(b), self.rank(self.grid)) if self.finite else (b, self.grid)
+        return np.asarray(np.interp(along[0], along[1], np.arange(len(self.grid))))
 
     def scale(self, b: FloatArray) -> FloatArray:
         """Return the distance over which the cost is near a parabola: 0 for a menu."""
@@ -81,7 +78,7 @@ class Axis:
 
     def is_calm(self, b: FloatArray) -> BoolArray:
         """Mark the controls of less risk than the scan's first step from a riskless one has."""
-        return np.asarray(self._risk(b) < _BESIDE[0] * (self.grid[-1] - self.grid[0]))
+        return np.asarray(self._risk(b) < BESIDE[0] * (self.grid[-1] - self.grid[0]))
 
     def stretch(self, b: FloatArray, upper: BoolArray) -> tuple[FloatArray, FloatArray]:
         """Return the limits of a descent from `b`. At a knot, `upper` chooses the side above it."""
@@ -99,17 +96,6 @@ class Axis:
     def _risk(self, b: FloatArray) -> FloatArray:
         """Return the distance over which the volatility would fall to 0, going by the knots."""
         return np.asarray((np.abs(b[..., None] - self.knots) + self.doubling).min(axis=-1))
-
-
-def _scan(space: ControlSpace, knots: FloatArray) -> FloatArray:
-    volatility = motion(space, knots)[1]
-    at_knots = np.interp(knots, evenly(space, _RULER), _RULER)
-    calm = at_knots[volatility <= max(volatility.min(), _BESIDE[0] * volatility.max()) * _ALIKE]
-    shares = _SHARES if volatility[0] <= volatility[-1] else 1 - _SHARES
-    shares = np.append(shares, calm[:, None] + np.r_[_BESIDE, -_BESIDE])
-    apart = np.abs(shares[:, None] - at_knots).min(axis=1) > _BESIDE[0] / 2
-    shares = np.sort(shares[apart & (shares > 0) & (shares < 1)])
-    return np.union1d(knots, evenly(space, shares[np.diff(shares, prepend=0) > _BESIDE[0] / 2]))
 
 
 def _has_derivative(space: ControlSpace, bounds: FloatArray, inner: FloatArray) -> BoolArray:

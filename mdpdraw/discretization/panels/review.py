@@ -140,14 +140,18 @@ def missed_minima(
     A control of little risk carries the value's sharp features back by one gap's move, almost
     unblurred. So it can win on a narrow stretch between the nodes, of which no residual under
     `policy` gives a sign. The search is run again wherever the calmest control comes closest.
+    In a set that is not regular it is run everywhere, and where two members tie.
     """
     if not isinstance(setup.choice, Best):
         return np.empty(0), 0.0
     fine, mesh, calmest = costs.fine, costs.fine.mesh, setup.calmest
     z = np.union1d(mesh.probes[:, ::2], calmest.beside_images(mesh.edges))
+    if not setup.choice.axis.regular:
+        z = np.union1d(z, np.setdiff1d(policy.edges, mesh.edges))
     z = z[np.diff(mesh.edges)[mesh.panel_of(z)] > setup.narrow]
-    loss = costs.rough(z, np.full(len(z), calmest.control)) / fine.size(z)
-    closest = local_minima(loss) & (loss < _CLOSE * (1 - fine.problem.discount_at(z)))
-    z = z[np.convolve(closest, np.ones(_AROUND), "same")[: len(z)] > 0]
+    if setup.choice.axis.regular:
+        loss = costs.rough(z, np.full(len(z), calmest.control)) / fine.size(z)
+        closest = local_minima(loss) & (loss < _CLOSE * (1 - fine.problem.discount_at(z)))
+        z = z[np.convolve(closest, np.ones(_AROUND), "same")[: len(z)] > 0]
     gains = -fine(z, setup.choice.at(costs, z, policy, True)) / fine.size(z)
     return z[local_minima(-gains) & (gains > least)], float(gains.max(initial=0))

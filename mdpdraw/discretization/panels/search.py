@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdpdraw.discretization.panels.bellman import Residual, Residuals
+from mdpdraw.discretization.panels.bellman import CLEARLY, Residual, Residuals
 from mdpdraw.discretization.panels.knots import Axis
 from mdpdraw.numerics.arrays import HUGE, TINY, BoolArray, FloatArray, IntArray
 from mdpdraw.numerics.minimize import MOST_STEPS, Searches, descend, local_minima, walk
@@ -34,11 +34,12 @@ def minimum(
 ) -> FloatArray:
     """Return the best control at each ascending `z`. A hint is a start, and wins a tie.
 
-    A `thorough` search scans every z, and tries each knot that is a minimum of the scan.
+    A `thorough` search scans every z, and tries each knot that is a minimum of the scan. A
+    finite set that is not regular always gets one: any member may win anywhere.
     """
     if len(axis.knots) == 1 or not len(z):
         return hints
-    row, starts = scanned_starts(axis, costs.rough, z, hints, thorough)
+    row, starts = scanned_starts(axis, costs.rough, z, hints, thorough or not axis.regular)
     row, starts = np.append(np.arange(len(z)), row), np.append(hints, starts)
     best = _winners(axis, costs, z, descents(axis, costs, z, row, starts))
     return _after_offers(axis, costs, z, best)
@@ -82,6 +83,11 @@ def scanned_starts(
     riskless = np.isin(grid, axis.riskless)
     minima = local_minima(table) | local_minima(np.where(riskless, np.inf, table))
     minima &= np.ptp(table, axis=1, keepdims=True) > 0  # where the value is level, any will do
+    if (
+        len(grid) == len(axis.knots) and axis.finite
+    ):  # many members are local minima, and most are clearly beaten
+        margin = CLEARLY * rough.tolerance(scanned)
+        minima &= table <= (table.min(axis=1) + margin)[:, None]
     distance = np.abs(axis.position(hints)[:, None] - np.arange(len(grid)))
     apart = (
         riskless | (thorough & np.isin(grid, axis.knots)) | np.isin(hints, axis.riskless)[:, None]
@@ -106,7 +112,7 @@ def descents(
         return Candidates(row, starts, starts)
     if axis.finite:
         levels = axis.knots
-        first = np.searchsorted(levels, starts)
+        first = axis.rank(starts)
         index, table = walk(
             lambda at, x: costs.medium.cost(z[at], levels[x]), row, first, len(levels)
         )
@@ -173,7 +179,7 @@ def _winners(axis: Axis, costs: Residuals, z: FloatArray, found: Candidates) -> 
 def leaps(axis: Axis, z: FloatArray, b: FloatArray) -> BoolArray:
     """Mark the steps of `b`, along the last axis, that stand out from those on either side."""
     if axis.finite:
-        return np.asarray(np.abs(np.diff(np.searchsorted(axis.knots, b))) > 1)
+        return np.asarray(np.abs(np.diff(axis.rank(b))) > 1)
     change, apart, scale = np.diff(b), np.diff(z), axis.scale(b)
     # Between the two nodes at one edge, a slope is noise, and no measure for another.
     slope = np.zeros((*b.shape[:-1], b.shape[-1] + 1))

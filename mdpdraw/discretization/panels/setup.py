@@ -19,7 +19,7 @@ MAX_NODES = 5000
 # the benchmark's machine, to whose times on 40 hard problems these figures were fitted.
 _BUDGET, _BUDGET_RTOL = 6.0, 1e-6  # of one solve, and the tolerance under which it grows
 _DIGITS_A_MESH = 4.0  # that one more mesh gains at best
-_LAST_DIGITS, _OVERDRAFT = 2, 1.2  # a solve that lacks only so many may take a little more
+_LATELY = 3  # meshes, which must halve the error for a solve to go on past its budget
 _A_MESH, _A_NODE_AND_PANEL = 0.2, 1.7e-6
 # A node of nearly full cover: if the gaps are fixed; if not; and then for each gap that stands out.
 _STEEP_FIXED, _STEEP, _STEEP_MOVE = 1.1e-3, 5e-3, 2e-4
@@ -27,7 +27,7 @@ _SLOPE = 25.0  # the drift over a gap, in standard deviations, from which a sear
 
 
 def budget(rtol: float, max_nodes: int) -> float:
-    """Return the work after which a solve gives up."""
+    """Return the work after which a solve that gains little gives up."""
     return float(_BUDGET * max(max_nodes / MAX_NODES, 1) ** 2 * max(_BUDGET_RTOL / rtol, 1) ** 0.5)
 
 
@@ -60,12 +60,16 @@ class Setup:
         return float(_A_MESH + mesh.nodes.size * each * self.choice.work)
 
     def affords(self, problem: DrawdownProblem, mesh: Mesh, policy: FloatArray) -> bool:
-        """Tell whether to go on with `mesh`: if the work that is left may still reach `rtol`."""
+        """Tell whether to go on with `mesh`: if the work that is left may still reach `rtol`.
+
+        However long it takes, a solve goes on while its error keeps falling.
+        """
         digits = np.log10(np.clip(self.errors[-1], self.rtol, 1) / self.rtol)
         work = self.work(problem, mesh, policy)
         enough = (1 + digits / _DIGITS_A_MESH) * work < self.budget
-        nearly = digits < _LAST_DIGITS and max(work, -self.budget) < _OVERDRAFT
-        return bool(mesh.nodes.size <= self.max_nodes and (enough or nearly))
+        before = min(self.errors[:-_LATELY], default=np.inf)
+        gaining = min(self.errors[-_LATELY:]) < before / 2
+        return bool(mesh.nodes.size <= self.max_nodes and (enough or gaining))
 
     def tightened(self, factor: float) -> Self:
         """Return the settings with a fine quadrature that is so many times finer."""

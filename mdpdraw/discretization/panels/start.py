@@ -59,7 +59,9 @@ def start_of(
         sides = [[first_mesh.steepest_control(problem)], [first_mesh.far_control(problem)]]
         hint = Piecewise(np.r_[0, threshold, threshold + length], np.array(sides))
     else:
-        rule = Rule.of(policy, length, first_mesh.horizon(problem))
+        rule = Rule.of(
+            policy, breaks, first_mesh.longest_move(problem), first_mesh.horizon(problem)
+        )
         hint = rule.left_continuous(_SHIFT * length)
         choice, settled = Given(rule, hint), max(settled, rule.settled)
         breaks = np.union1d(breaks, hint.jumps(_LEAST_JUMP * np.abs(hint.coefficients).max())[0])

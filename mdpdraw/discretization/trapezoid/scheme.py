@@ -84,6 +84,8 @@ class TrapezoidGrid(Discretization):
         One absorbing state, the last, stands for all drawdowns past `upper`.
         """
         require_supported(problem, ["penalty"], "An export, which has one discount factor,")
+        self._require_room(problem)
+        _require_memory((self.cells + 2) ** 2 * self._actions(problem))
         model = self.discretize(problem, rtol=1e-9, n_jobs=None)
         probabilities = model.all_weights(self.cells + 2)
         probabilities /= problem.discount
@@ -99,6 +101,10 @@ class TrapezoidGrid(Discretization):
             probabilities=probabilities,
         )
 
+    def _actions(self, problem: DrawdownProblem) -> int:
+        levels = finite_levels(problem.controls)
+        return self.controls if levels is None else len(levels)
+
     def _require_room(self, problem: DrawdownProblem) -> None:
         if self.upper <= problem.threshold:
             raise InputError(
@@ -109,10 +115,11 @@ class TrapezoidGrid(Discretization):
                 f"upper must be above {problem.breaks[-1]:g}, where the penalty or the law last "
                 f"changes, not {self.upper:g}"
             )
-        if self.cells > _MAX_CELLS or self.cells * self.controls > _MAX_PAIRS:
-            size = 8 * (2 * self.cells**2 + 6 * self.cells * self.controls)
+        controls = self._actions(problem)
+        if self.cells > _MAX_CELLS or self.cells * controls > _MAX_PAIRS:
+            size = 8 * (2 * self.cells**2 + 6 * self.cells * controls)
             raise InputError(
-                f"a grid of {self.cells:,} cells x {self.controls:,} controls would take "
+                f"a grid of {self.cells:,} cells x {controls:,} controls would take "
                 f"{size / 1e9:,.1f} GB. The limits are {_MAX_CELLS:,} cells and {_MAX_PAIRS:,} "
                 "cells x controls; AdaptivePanels is far more accurate"
             )
@@ -146,6 +153,10 @@ class TrapezoidModel(DiscreteModel):
         cost = self.problem.stage_cost(self.nodes, policy)
         return Transition(cost + weights[:, -1] * self._beyond, weights[:, :-1])
 
+    @property
+    def action_count(self) -> int:
+        return len(self.levels)
+
     def finite(self) -> FiniteOperator:
         weights = self.all_weights(len(self.nodes))
         costs = self.problem.stage_cost(self.nodes[:, None], self.levels)
@@ -155,11 +166,7 @@ class TrapezoidModel(DiscreteModel):
     def all_weights(self, rows: int) -> FloatArray:
         """Return the discounted weights by state, level and next state, in an array of `rows`."""
         states = len(self.nodes)
-        if (size := 8 * rows * len(self.levels) * (states + 1)) > _MAX_EXPORT_BYTES:
-            raise InputError(
-                f"the arrays would take {size / 1e9:,.1f} GB, and the limit is "
-                f"{_MAX_EXPORT_BYTES / 1e9:g} GB: use fewer cells or controls"
-            )
+        _require_memory(rows * len(self.levels) * (states + 1))
         weights = np.zeros((rows, len(self.levels), states + 1))
         for level, one in enumerate(self.stencils):
             weights[:states, level] = one.weights(np.arange(states))
@@ -169,3 +176,11 @@ class TrapezoidModel(DiscreteModel):
     def _beyond(self) -> float:
         """The value past the end of the grid."""
         return self.problem.largest_penalty / float(1 - self.problem.discounts[-1])
+
+
+def _require_memory(entries: int) -> None:
+    if 8 * entries > _MAX_EXPORT_BYTES:
+        raise InputError(
+            f"the arrays would take {8 * entries / 1e9:,.1f} GB, and the limit is "
+            f"{_MAX_EXPORT_BYTES / 1e9:g} GB: use fewer cells or controls"
+        )

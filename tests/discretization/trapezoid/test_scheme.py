@@ -4,6 +4,7 @@ from cases import ALGORITHMS, LAWS, REFERENCE, Z, paper
 from joblib import parallel_config
 
 import mdpdraw as md
+from mdpdraw_plugins.linear_program import LinearProgram
 
 GRID = md.TrapezoidGrid(cells=400, upper=40, controls=21)
 TABLE = {
@@ -68,3 +69,16 @@ def test_sizes_are_refused_before_allocating():
         md.TrapezoidGrid(cells=4000, upper=40, controls=101).export(paper())
     with pytest.raises(md.InputError, match="upper"):
         solved(paper(threshold=50))
+
+
+def test_a_menu_an_export_and_a_linear_program_are_refused_before_the_work():
+    long = paper(controls=md.Menu(paper().controls, np.linspace(0, 1, 2001)))
+    with pytest.raises(md.InputError, match="2,001 controls"):
+        md.TrapezoidGrid(cells=10_000, upper=40, controls=2).discretize(long, rtol=1e-3, n_jobs=1)
+    with pytest.raises(md.InputError, match="GB"):
+        md.TrapezoidGrid(cells=10_000, upper=40, controls=2000).export(paper())
+    model = md.TrapezoidGrid(cells=3000, upper=40, controls=101).discretize(
+        paper(), rtol=1e-3, n_jobs=1
+    )
+    with pytest.raises(md.InputError, match="actions"):
+        LinearProgram().step(model, model.initial_values())
