@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable, Mapping
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -28,12 +29,16 @@ class ConvergenceError(MdpdrawError):
     message : str
         The error that was reached, and the remedy.
     solution : Solution
-        The best so far, with its own error estimate.
+        The best so far, with its own error estimate. With modes, it is that of the first.
+    solutions : mapping to Solution, optional
+        Those of all modes.
     """
 
-    def __init__(self, message: str, solution: Solution) -> None:
+    def __init__(
+        self, message: str, solution: Solution, solutions: Mapping[Hashable, Solution] | None = None
+    ) -> None:
         super().__init__(message, solution)  # both in `args`, so that it survives pickling
-        self.solution = solution
+        self.solution, self.solutions = solution, solutions or {}
 
     def __str__(self) -> str:
         return str(self.args[0])

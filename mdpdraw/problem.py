@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Collection, Iterator, Mapping
+from numbers import Integral
 from typing import NamedTuple, Self, final
 
 import attrs
@@ -22,7 +23,13 @@ from mdpdraw.surplus.retained import Surplus, check_controls
 
 _LEAST_DISCOUNTING = 1e-9
 _SAME_BREAK = 1e-14  # by which d plus an excess may miss a rung that it was meant to equal
-EXTENSIONS = ("surplus", "penalty", "inspection_above")
+EXTENSIONS = ("surplus", "penalty", "inspection_above", "term")
+_LONGEST_TERM = 10_000
+_TERM = checks.number(
+    f"a whole number of gaps from 1 to {_LONGEST_TERM:,}",
+    lambda n: 1 <= n <= _LONGEST_TERM,
+    Integral,
+)
 _SURPLUS = checks.Rule(
     "Brownian() or a CompoundPoisson", lambda value: isinstance(value, Brownian | CompoundPoisson)
 )
@@ -64,6 +71,9 @@ class DrawdownProblem:
     inspection_above : mapping of float to InspectionLaw
         A ladder: after an inspection that finds the drawdown above a key, the next gap has that
         key's law. The highest key passed applies, and `inspection` under all of them.
+    term : int
+        The number of gaps for which a treaty is held. It is chosen at a renewal, for whose day a
+        solution is. Every inspection still counts.
 
     Raises
     ------
@@ -90,6 +100,7 @@ class DrawdownProblem:
     inspection_above: Mapping[float, InspectionLaw] = attrs.field(
         default=Ladder({}), converter=_ladder
     )
+    term: int = attrs.field(default=1, validator=_TERM)
     _figures: _Figures | None = attrs.field(default=None, init=False, eq=False)
 
     def __attrs_post_init__(self) -> None:
@@ -220,9 +231,19 @@ class DrawdownProblem:
         return np.asarray(self.penalty_at(z) + self.price(z, b))
 
 
+def require_problem(problem: object, user: str) -> None:
+    """Refuse anything else by name, for an analysis that knows nothing of modes."""
+    if not isinstance(problem, DrawdownProblem) and hasattr(problem, "following"):
+        raise InputError(
+            f"{user} does not take Modes, such as {type(problem).__name__}: give it one of their "
+            "problems. solve, evaluate, simulate, sample_path, compare and sweep take them"
+        )
+    checks.instance(DrawdownProblem).check("problem", problem)
+
+
 def require_supported(problem: DrawdownProblem, supported: Collection[str], user: str) -> None:
     """Refuse a problem that uses a field of which `user` knows nothing."""
-    checks.instance(DrawdownProblem).check("problem", problem)
+    require_problem(problem, user)
     for name in problem.extensions:
         if name not in supported:
             known = "knows only the diffusion, and " * (name == "surplus")

@@ -19,6 +19,8 @@ from mdpdraw.analysis.steady_state import LongRun, long_run
 from mdpdraw.analysis.sweeps import Failure, sweep, tabulate
 from mdpdraw.analysis.tradeoff import Frontier, frontier
 from mdpdraw.claims.observed import Claims
+from mdpdraw.claims.tail import TailFit, fit_tail
+from mdpdraw.claims.yearly import Trend
 from mdpdraw.controls.base import ControlSpace
 from mdpdraw.controls.menu import Menu
 from mdpdraw.controls.proportional import ProportionalReinsurance
@@ -32,6 +34,9 @@ from mdpdraw.inspection.base import InspectionLaw
 from mdpdraw.inspection.empirical import Empirical
 from mdpdraw.inspection.parametric import Deterministic, Gamma, Poisson
 from mdpdraw.inspection.scipy_law import ScipyLaw
+from mdpdraw.modes.base import Modes
+from mdpdraw.modes.regimes import Regimes
+from mdpdraw.modes.switching import Switching
 from mdpdraw.numerics.arrays import FloatArray, Seed
 from mdpdraw.numerics.piecewise import Piecewise
 from mdpdraw.penalty import Breach, Penalty, Shortfall, Tiers
@@ -49,6 +54,12 @@ from mdpdraw.surplus.brownian.motion import Brownian
 from mdpdraw.surplus.calibration import calibrate
 from mdpdraw.surplus.compound_poisson import CompoundPoisson
 from mdpdraw.table import Table
+from mdpdraw.treaties.base import Treaty
+from mdpdraw.treaties.cover import Cover
+from mdpdraw.treaties.layers import Layer, QuotaShare
+from mdpdraw.treaties.pricing import ExpectedValue, Pricing, StandardDeviation
+from mdpdraw.treaties.quote import Quote
+from mdpdraw.treaties.quotes import Quotes
 
 __all__ = [
     "AdaptiveModel",
@@ -66,6 +77,7 @@ __all__ = [
     "ContinuousLimit",
     "ControlSpace",
     "ConvergenceError",
+    "Cover",
     "DenseModel",
     "Deterministic",
     "DiscreteModel",
@@ -73,6 +85,7 @@ __all__ = [
     "DrawdownDistribution",
     "DrawdownProblem",
     "Empirical",
+    "ExpectedValue",
     "Failure",
     "FiniteOperator",
     "FloatArray",
@@ -85,15 +98,22 @@ __all__ = [
     "Iteration",
     "JumpPanels",
     "Kernel",
+    "Layer",
     "LongRun",
     "MdpdrawError",
     "Menu",
+    "Modes",
     "ModifiedPolicyIteration",
     "Penalty",
     "Piecewise",
     "Poisson",
     "PolicyIteration",
+    "Pricing",
     "ProportionalReinsurance",
+    "QuotaShare",
+    "Quote",
+    "Quotes",
+    "Regimes",
     "Review",
     "Scenario",
     "ScipyLaw",
@@ -101,12 +121,17 @@ __all__ = [
     "Shortfall",
     "Simulation",
     "Solution",
+    "StandardDeviation",
     "SurplusPath",
     "Survival",
+    "Switching",
     "Table",
+    "TailFit",
     "Tiers",
     "Transition",
     "TrapezoidGrid",
+    "Treaty",
+    "Trend",
     "ValueIteration",
     "action_values",
     "backtest",
@@ -117,6 +142,7 @@ __all__ = [
     "continuous_limit",
     "drawdowns",
     "evaluate",
+    "fit_tail",
     "frontier",
     "load",
     "long_run",

@@ -103,8 +103,13 @@ class Solution:
         return np.union1d(*edges)
 
     def table(self, at: float | Floats | None = None) -> Table:
-        """Return the columns z, value and policy: by default at a few drawdowns from 0 to 2 d."""
-        return table_of(self, at)
+        """Return z, value, policy and any treaty's name: by default at a few z from 0 to 2 d."""
+        rows = table_of(self, at).rows
+        if self.axis.names:
+            rows = tuple(
+                row | {"treaty": self.axis.name(float(row["policy"] or 0))} for row in rows
+            )
+        return Table(rows)
 
     def __repr__(self) -> str:
         return (

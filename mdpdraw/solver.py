@@ -1,39 +1,37 @@
-"""The one loop: discretize, iterate, refine, report."""
+"""The solver: discretize, iterate and refine, report."""
 
-from collections.abc import Callable
-from typing import final
+from collections.abc import Callable, Mapping, Sequence
+from typing import TypeAlias, cast, final, overload
 
 import attrs
-import numpy as np
 
 from mdpdraw import checks
 from mdpdraw.algorithms.base import Algorithm
 from mdpdraw.algorithms.classic import PolicyIteration, ValueIteration
 from mdpdraw.algorithms.metered import Metered
-from mdpdraw.discretization.automatic import Automatic, chosen, method_for
+from mdpdraw.discretization.automatic import Automatic, method_for, model_of
 from mdpdraw.discretization.base import AdaptiveModel, DiscreteModel, Discretization
 from mdpdraw.discretization.method import GivenPolicy
-from mdpdraw.discretization.stage import Stage
+from mdpdraw.discretization.stacked import at_nodes, stages_of
 from mdpdraw.discretization.tolerance import DEFAULT_RTOL, Tolerance, warn_if_short
 from mdpdraw.errors import ConvergenceError
-from mdpdraw.iteration import Stepper, apart
+from mdpdraw.iteration import Stepper
+from mdpdraw.modes.base import Modes, Name
+from mdpdraw.modes.scheme import Scheme, Subject, named
 from mdpdraw.numerics.arrays import FloatArray
 from mdpdraw.parallel.blas import single_threaded_blas
-from mdpdraw.problem import DrawdownProblem, require_supported
+from mdpdraw.problem import DrawdownProblem
+from mdpdraw.refinement import refining
 from mdpdraw.solution import Iteration, Solution, relative_difference
 
-_MAX_GRIDS, _MAX_ITERATIONS = 40, 50_000
-# A grid that will be replaced needs no exact fixed point. The first is iterated to this error, and
-# each later one to about the error of the last, but to at most the second figure.
-_FIRST_TARGET, _LATER_TARGET = 0.2, 0.02
-_ITERATION = 1 / 8  # its share of the tolerance on the last grid
-# Grids with no gain, after which refinement stops. A coarse grid's error may rise for long, as
-# features come to light; one under `_NOISY` rises only with rounding.
-_PATIENCE, _NOISY_PATIENCE, _NOISY = 12, 3, 1e-7
-_NEWTON = 1.5  # the distance to the fixed point, over what one Newton step sees of it
+_MAX_ITERATIONS = 50_000
 # A fixed grid is measured against a quick solve, unless it comes within so many times that one's
 # own error. The difference may be a little larger between the drawdowns that are compared.
 _QUICK_REFERENCE, _RESOLVED, _UNSEEN = 1e-4, 10, 1.05
+
+
+Start: TypeAlias = Solution | Mapping[Name, Solution] | None
+Watcher: TypeAlias = Callable[[Iteration], object] | None
 
 
 @final
@@ -47,7 +45,7 @@ class BellmanSolver:
     Parameters
     ----------
     discretization : Discretization, optional
-        By default `AdaptivePanels`, or `JumpPanels` for a compound Poisson surplus.
+        By default `AdaptivePanels`, or `JumpPanels` for jumps, a term or modes.
     algorithm : Algorithm, optional
         By default `ValueIteration`.
     rtol : float, optional
@@ -80,18 +78,22 @@ class BellmanSolver:
     max_iterations: int = attrs.field(default=_MAX_ITERATIONS, validator=checks.whole(1))
     n_jobs: int | None = attrs.field(default=None, validator=checks.workers)
 
+    @overload
     def solve(
-        self,
-        problem: DrawdownProblem,
-        *,
-        start: Solution | None = None,
-        progress: Callable[[Iteration], object] | None = None,
-    ) -> Solution:
+        self, problem: DrawdownProblem, *, start: Solution | None = None, progress: Watcher = None
+    ) -> Solution: ...
+    @overload
+    def solve(
+        self, problem: Modes[Name], *, start: Start[Name] = None, progress: Watcher = None
+    ) -> dict[Name, Solution]: ...
+    def solve(
+        self, problem: Subject[Name], *, start: Start[Name] = None, progress: Watcher = None
+    ) -> Solution | dict[Name, Solution]:
         """Solve `problem`.
 
         Parameters
         ----------
-        problem : DrawdownProblem
+        problem : DrawdownProblem or Modes
             The model, the threshold and the discount rate.
         start : Solution, optional
             The solution of a similar problem, from which to start.
@@ -100,8 +102,9 @@ class BellmanSolver:
 
         Returns
         -------
-        Solution
+        Solution or dict
             The value and the rule, with an error estimate.
+            With modes, there is one for each, by name.
 
         Raises
         ------
@@ -110,91 +113,40 @@ class BellmanSolver:
         ConvergenceError
             If `rtol` is out of reach. It holds the best solution so far.
         """
-        solution = run(self, problem, start=start, progress=progress)
+        solutions = run(self, problem, start=start, progress=progress)
         if not (tolerance := tolerance_of(self, problem)).demanded:
-            warn_if_short(solution.error_estimate, tolerance.rtol)
-        return solution
+            warn_if_short(solutions[0].error_estimate, tolerance.rtol)
+        return named(problem, solutions)
 
 
-def tolerance_of(solver: BellmanSolver, problem: DrawdownProblem) -> Tolerance:
+def tolerance_of(solver: BellmanSolver, problem: Subject[Name]) -> Tolerance:
     return method_for(problem, solver.discretization).tolerance(solver.rtol)
 
 
-def run(
-    solver: BellmanSolver,
-    problem: DrawdownProblem,
-    *,
-    start: Solution | None = None,
-    progress: Callable[[Iteration], object] | None = None,
-    reference: Solution | None = None,
-) -> Solution:
-    """Solve with no warning. A fixed grid's error is measured against `reference`, if given."""
-    tolerance, discretization = (
-        tolerance_of(solver, problem),
-        chosen(solver.discretization, problem),
-    )
-    require_supported(problem, discretization.supports, type(discretization).__name__)
-    model = discretization.discretize(problem.snapshot(), rtol=tolerance.rtol, n_jobs=solver.n_jobs)
-    stepper = Stepper(solver.algorithm, tolerance.rtol, solver.max_iterations, progress)
-    return _converged(stepper, model, tolerance, start, reference)
-
-
-def solved(
-    problem: DrawdownProblem,
-    tolerance: Tolerance,
-    policy: GivenPolicy = None,
-    n_jobs: int | None = None,
-) -> Solution:
-    """Return the optimum, or the value of `policy`, by policy iteration and with no warning."""
-    checks.workers.check("n_jobs", n_jobs)
-    model = method_for(problem).model(problem.snapshot(), policy, tolerance.rtol, n_jobs)
-    stepper = Stepper(PolicyIteration(), tolerance.rtol, _MAX_ITERATIONS, None)
-    return _converged(stepper, model, tolerance)
-
-
-def _converged(
-    stepper: Stepper,
-    model: DiscreteModel,
-    tolerance: Tolerance,
-    start: Solution | None = None,
-    reference: Solution | None = None,
-) -> Solution:
-    values, rtol = model.initial_values(), tolerance.rtol
-    if start is not None:
-        checks.instance(Solution).check("start", start)
-        model, values = model.warm_started(start)
-    if isinstance(model, AdaptiveModel):
-        with single_threaded_blas():  # its matrices are small, and idle threads slow the workers
-            solution = _refining(stepper, model, values)
-        error = solution.error_estimate
-    else:
-        solution, error = _on_fixed_grid(stepper, model, values, reference)
-    if error <= rtol or not (tolerance.demanded or stepper.obstacle):
-        return solution
-    reason = stepper.obstacle or (
-        "Further steps are not bringing it down, or would pass the grid's limit. Loosen rtol, "
-        "or lift the limit with "
-        "AdaptivePanels(max_nodes=...); with jumps, JumpPanels(max_panels=...)"
-    )
-    raise ConvergenceError(
-        f"the relative error is {error:.1e} on {stepper.history[-1].states:,} nodes, above "
-        f"rtol = {rtol:g}. {reason}",
-        solution,
-    )
-
-
+@overload
 def solve(
     problem: DrawdownProblem,
     *,
-    rtol: float = DEFAULT_RTOL,
+    rtol: float = ...,
     n_jobs: int | None = None,
     start: Solution | None = None,
-) -> Solution:
+) -> Solution: ...
+@overload
+def solve(
+    problem: Modes[Name], *, rtol: float = ..., n_jobs: int | None = None, start: Start[Name] = None
+) -> dict[Name, Solution]: ...
+def solve(
+    problem: Subject[Name],
+    *,
+    rtol: float = DEFAULT_RTOL,
+    n_jobs: int | None = None,
+    start: Start[Name] = None,
+) -> Solution | dict[Name, Solution]:
     """Solve `problem` the fastest way: policy iteration on adaptive panels.
 
     Parameters
     ----------
-    problem : DrawdownProblem
+    problem : DrawdownProblem or Modes
         The model, the threshold and the discount rate.
     rtol : float, optional
         The relative error of the value at the worst drawdown. By default it is 1e-6; with jumps,
@@ -206,8 +158,9 @@ def solve(
 
     Returns
     -------
-    Solution
+    Solution or dict
         The least expected cost from each drawdown, and the rule that attains it.
+        With modes, there is one for each, by name.
 
     Raises
     ------
@@ -223,22 +176,92 @@ def solve(
     (0.10295, 0.45)
     """
     solver = BellmanSolver(algorithm=PolicyIteration(), rtol=rtol, n_jobs=n_jobs)
-    return solver.solve(problem, start=start)
+    return solver.solve(cast("Modes[Name]", problem), start=start)  # either overload
 
 
-def _refining_is_futile(errors: list[float]) -> bool:
-    grids_since_best = len(errors) - 1 - int(np.argmin(errors))
-    patience = _NOISY_PATIENCE if min(errors) < _NOISY else _PATIENCE
-    return len(errors) == _MAX_GRIDS or grids_since_best > patience
+def run(
+    solver: BellmanSolver,
+    problem: Subject[Name],
+    *,
+    start: Start[Name] = None,
+    progress: Watcher = None,
+    reference: Solution | None = None,
+) -> list[Solution]:
+    """Solve with no warning. A fixed grid's error is measured against `reference`, if given."""
+    tolerance, scheme = tolerance_of(solver, problem), Scheme.of(problem)
+    model = model_of(solver.discretization, problem, tolerance.rtol, solver.n_jobs)
+    values = model.initial_values()
+    if start is not None:
+        starts = scheme.each(start, "start")
+        for one in starts:
+            checks.instance(Solution).check("start", one)
+        if scheme.modes is None:
+            model, values = model.warm_started(starts[0])
+        else:
+            values = at_nodes(model, [one.value for one in starts])
+    stepper = Stepper(solver.algorithm, tolerance.rtol, solver.max_iterations, progress)
+    return _converged(stepper, scheme, model, values, tolerance, reference)
 
 
-def _on_fixed_grid(
-    stepper: Stepper, model: DiscreteModel, values: FloatArray, reference: Solution | None
-) -> tuple[Solution, float]:
-    """Return the solution, whose error is measured against a `reference`, and the iteration's."""
-    operator, problem = Metered(model), model.problem
-    values = stepper.iterate(operator, values, stepper.rtol / 2)
-    solution = _solution(stepper, model, operator, values, operator.error(values))
+def solved(
+    problem: DrawdownProblem,
+    tolerance: Tolerance,
+    policy: GivenPolicy = None,
+    n_jobs: int | None = None,
+) -> Solution:
+    """Return the optimum, or the value of `policy`, by policy iteration and with no warning."""
+    return solved_by_mode(problem, tolerance, [policy], n_jobs)[0]
+
+
+def solved_by_mode(
+    problem: Subject[Name],
+    tolerance: Tolerance,
+    policies: Sequence[GivenPolicy] = (),
+    n_jobs: int | None = None,
+) -> list[Solution]:
+    checks.workers.check("n_jobs", n_jobs)
+    scheme = Scheme.of(problem)
+    model = method_for(problem).model(
+        scheme, policies or [None] * len(scheme.problems), tolerance.rtol, n_jobs
+    )
+    stepper = Stepper(PolicyIteration(), tolerance.rtol, _MAX_ITERATIONS, None)
+    return _converged(stepper, scheme, model, model.initial_values(), tolerance)
+
+
+def _converged(
+    stepper: Stepper,
+    scheme: Scheme,
+    model: DiscreteModel,
+    values: FloatArray,
+    tolerance: Tolerance,
+    reference: Solution | None = None,
+) -> list[Solution]:
+    if isinstance(model, AdaptiveModel):
+        with single_threaded_blas():  # its matrices are small, and idle threads slow the workers
+            stages = refining(stepper, model, values)
+    else:
+        values = stepper.iterate(operator := Metered(model), values, tolerance.rtol / 2)
+        stages = stages_of(model, values, operator.greedy(values).policy, operator.error(values))
+    error, history = stages[0].error, tuple(stepper.history)
+    solutions = [stage.solution(scheme, mode, history) for mode, stage in enumerate(stages)]
+    if not isinstance(model, AdaptiveModel):
+        solutions = [_measured(solutions[0], model.problem, reference)]
+    if error <= tolerance.rtol or not (tolerance.demanded or stepper.obstacle):
+        return solutions
+    reason = stepper.obstacle or (
+        "Further steps are not bringing it down, or would pass the grid's limit. Loosen rtol, or "
+        "lift the limit with AdaptivePanels(max_nodes=...); with jumps, JumpPanels(max_panels=...)"
+    )
+    raise ConvergenceError(
+        f"the relative error is {error:.1e} on {history[-1].states:,} nodes, above "
+        f"rtol = {tolerance.rtol:g}. {reason}",
+        solutions[0],
+        {} if scheme.modes is None else dict(zip(scheme.names, solutions, strict=True)),
+    )
+
+
+def _measured(solution: Solution, problem: DrawdownProblem, reference: Solution | None) -> Solution:
+    """Return the solution of a fixed grid, with its error measured against a `reference`."""
     if reference is None:
         method = method_for(problem)
         reference = solved(problem, method.at_most(_QUICK_REFERENCE))
@@ -246,51 +269,4 @@ def _on_fixed_grid(
             reference = solved(problem, method.reference(method.usual.rtol))
     difference = relative_difference(solution, reference)
     total = _UNSEEN * difference + (1 + difference) * reference.error_estimate
-    return attrs.evolve(solution, error_estimate=total), solution.error_estimate
-
-
-def _refining(stepper: Stepper, model: AdaptiveModel, values: FloatArray) -> Solution:
-    """Iterate and refine in turn, until the model has no finer one to offer."""
-    operator, rtol = Metered(model), stepper.rtol
-    tight = _ITERATION * rtol
-    target = max(_FIRST_TARGET, tight)
-    errors, least, best = list[float](), np.inf, (model, values)
-    while True:
-        values = stepper.iterate(operator, values, target)
-        policy = operator.greedy(values).policy
-        reviewed = operator.evaluate(policy)
-        error, finer, provisional = model.review(reviewed, policy)
-        errors.append(error)
-        if error <= least and not provisional:
-            least, best = error, (model, values)
-        if stepper.obstacle or _refining_is_futile(errors):
-            break
-        if finer is None:
-            # The iteration gets what the grid leaves of `rtol`, or a share of what it missed.
-            reached, spare = max(rtol, error), (rtol - error) / 2
-            last = _ITERATION * reached
-            values = stepper.iterate(operator, values, min(last, spare) if spare > 0 else last)
-            if target <= last or apart(values, reviewed) <= reached / 2:
-                break
-            target = last  # the values have moved, so the grid is reviewed again
-            continue
-        # The finer model starts from the greedy policy's exact value. Only an algorithm that
-        # would have computed it may use it.
-        if stepper.algorithm.contraction(model.discount) == 0:
-            values = finer.initial_values()
-        else:
-            values = np.maximum(model.value_curve(values)(finer.nodes), 0)
-        model, operator = finer, Metered(finer)
-        target = max(min(target, error, _LATER_TARGET), tight)
-    if error > max(least, rtol):  # finer grids were no better
-        model, operator = best[0], Metered(best[0])
-        values, error = stepper.iterate(operator, best[1], tight), least
-    return _solution(stepper, model, operator, values, error + _NEWTON * operator.error(values))
-
-
-def _solution(
-    stepper: Stepper, model: DiscreteModel, operator: Metered, values: FloatArray, error: float
-) -> Solution:
-    policy = model.policy_curve(values, operator.greedy(values).policy)
-    stage = Stage(model.value_curve(values), policy, error, len(values), model.value_bound())
-    return stage.solution(model.problem, tuple(stepper.history))
+    return attrs.evolve(solution, error_estimate=total)

@@ -72,7 +72,9 @@ def to_document(solution: Solution) -> dict[str, object]:
         "error_estimate": solution.error_estimate,
         "ceiling": solution.ceiling,
         "bounds": list(solution.bounds),
-        "axis": attrs.asdict(solution.axis),
+        "axis": attrs.asdict(
+            solution.axis, filter=lambda field, one: bool(one) or field.name != "names"
+        ),
         "history": [attrs.asdict(iteration) for iteration in solution.history],
     } | {
         name: {"edges": curve.edges.tolist(), "coefficients": curve.coefficients.tolist()}
@@ -118,5 +120,10 @@ def _solution(content: Any) -> Solution:
         description=str(content["problem"]),
         ceiling=float(content["ceiling"]),
         bounds=(float(low), float(high)),
-        axis=ControlAxis(str(axis["label"]), tuple(axis["controls"]), tuple(axis["amounts"])),
+        axis=ControlAxis(
+            str(axis["label"]),
+            tuple(axis["controls"]),
+            tuple(axis["amounts"]),
+            tuple(map(str, axis.get("names", ()))),
+        ),
     )

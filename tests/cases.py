@@ -1,7 +1,9 @@
 """Problems that the tests share."""
 
 import json
+import operator
 import warnings
+from functools import cache, reduce
 from pathlib import Path
 
 import attrs
@@ -16,9 +18,14 @@ from mdpdraw_plugins.excess_of_loss import ExcessOfLoss
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
-REFERENCE = {case["name"]: case for case in json.loads((DATA / "reference.json").read_text())}
-CLAIMS = {case["name"]: case for case in json.loads((DATA / "claims.json").read_text())}
-EXTENSIONS = {case["name"]: case for case in json.loads((DATA / "extensions.json").read_text())}
+
+
+def cases_of(name):
+    return {case["name"]: case for case in json.loads((DATA / f"{name}.json").read_text())}
+
+
+PORTFOLIOS, TREATIES, MODES = map(cases_of, ["portfolios", "treaties", "modes"])
+REFERENCE, CLAIMS, EXTENSIONS = map(cases_of, ["reference", "claims", "extensions"])
 REAL = ROOT.parent / "shared" / "data"
 needs_real_data = pytest.mark.skipif(not REAL.is_dir(), reason="the real data are absent")
 
@@ -269,3 +276,86 @@ class Shares(md.ControlSpace):
 def few_claims(claims=None, **changes):
     settings = {"inspection": md.Poisson(2), "threshold": 10, "discount_rate": 0.2} | changes
     return on_claims(claims, 10, **settings)
+
+
+def names_of(cases):
+    """Those that need the Danish claims are skipped without them."""
+    return [
+        pytest.param(n, marks=[needs_real_data] * ("danishuni" in str(cases[n]))) for n in cases
+    ]
+
+
+@cache
+def danish():
+    return md.read_claims(REAL / "danishuni.csv").within(1980, 1990)
+
+
+def surplus_of(case):
+    parts = []
+    for one in case["claims"]:
+        if "data" in one:
+            claims = md.fit_tail(
+                danish(), one["tail"]["threshold"], maximum=one["tail"].get("maximum")
+            )
+        else:
+            claims = getattr(stats, one["name"])(**one["parameters"])
+        parts.append(
+            md.CompoundPoisson(claims, one.get("claim_rate"), dispersion=case.get("dispersion", 1))
+        )
+    return sum(parts[1:], parts[0])
+
+
+def treaty_of(stages):
+    def layer(limit, retention, share):
+        return md.Layer(limit=limit or np.inf, retention=retention, share=share)
+
+    return reduce(
+        md.Treaty.then, (reduce(operator.add, (layer(*x) for x in one)) for one in stages)
+    )
+
+
+def portfolio_problem(case):
+    """Return a problem of portfolios.json, treaties.json or modes.json, without its modes."""
+    surplus = surplus_of(case) if "claims" in case else md.Brownian()
+    if "shares" in case:
+        terms = dict(case["shares"])
+        kept = terms.pop("kept")
+        controls = md.Menu(surplus.proportional(**terms), kept)
+    elif "quotes" in case:
+        offers = [
+            md.Quote(treaty_of(q["treaty"]), premium=q["premium"], name=q["name"])
+            for q in case["quotes"]
+        ]
+        controls = md.Quotes(surplus, offers, premium=case["premium"])
+    elif cover := case.get("cover"):
+        controls = md.Cover(
+            surplus,
+            lambda a: md.Layer(limit=cover["top"] - a, retention=a),
+            bounds=cover["bounds"],
+            pricing=md.StandardDeviation(**cover["pricing"]),
+            premium=case["premium"],
+        )
+    else:
+        controls = md.ProportionalReinsurance(**case["controls"])
+    return attrs.evolve(
+        reference_problem(case, controls), surplus=surplus, term=case.get("term", 1)
+    )
+
+
+def subject_of(case):
+    if "fee" in case:
+        return md.Switching(portfolio_problem(case), case["fee"])
+    if "modes" not in case:
+        return portfolio_problem(case)
+    problems = {name: portfolio_problem(case | changes) for name, changes in case["modes"].items()}
+    return md.Regimes(problems, case["transitions"], after_breach=case.get("after_breach"))
+
+
+def assert_meets(result, case):
+    """Each value must be within the reference's accuracy and our estimate, at most 1e-3."""
+    solutions = list(result.values()) if isinstance(result, dict) else [result]
+    for solution, values in zip(solutions, np.atleast_2d(case["value"]), strict=True):
+        assert solution.error_estimate <= 1e-3
+        np.testing.assert_allclose(
+            solution.value(case["z"]), values, case["accuracy"] + solution.error_estimate
+        )

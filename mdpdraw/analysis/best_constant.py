@@ -12,7 +12,7 @@ from mdpdraw.discretization.automatic import method_for
 from mdpdraw.discretization.tolerance import DEFAULT_RTOL
 from mdpdraw.numerics.edges import with_edges
 from mdpdraw.numerics.minimize import local_minima
-from mdpdraw.problem import DrawdownProblem
+from mdpdraw.problem import DrawdownProblem, require_problem
 from mdpdraw.solution import Solution
 
 _RANKING = 1e-4  # the tolerance of the values by which controls are ranked
@@ -45,6 +45,7 @@ def best_constant(
     ConvergenceError
         If `rtol` is out of reach. It holds the best solution so far.
     """
+    require_problem(problem, "best_constant")
     return evaluate(problem, constant_of(problem, start), rtol=rtol)
 
 

@@ -1,5 +1,8 @@
 """How much a policy's value rests on the claims that happened to be observed."""
 
+import operator
+from collections.abc import Callable
+from functools import reduce
 from numbers import Integral
 from typing import Self, final
 
@@ -9,20 +12,24 @@ import numpy as np
 from mdpdraw import checks
 from mdpdraw.analysis.evaluation import value_of
 from mdpdraw.analysis.policies import CheckedPolicy, Policy
-from mdpdraw.claims.sizes import ATOMS, ObservedSizes
-from mdpdraw.controls.base import ControlSpace, drift_of, retained
+from mdpdraw.claims.observed import Claims
+from mdpdraw.claims.sizes import ATOMS, ObservedSizes, Sizes
+from mdpdraw.claims.tail import TailFit, fitted, observed_amounts
+from mdpdraw.controls.base import ControlSpace, retained
 from mdpdraw.controls.survey import finite_levels, representatives
 from mdpdraw.discretization.tolerance import Tolerance, warn_if_short
 from mdpdraw.errors import InputError
 from mdpdraw.numerics.arrays import FloatArray, Seed, frozen, generator, significant
 from mdpdraw.parallel.jobs import Job, Progress, results
-from mdpdraw.problem import DrawdownProblem
+from mdpdraw.problem import DrawdownProblem, require_problem
 from mdpdraw.surplus.compound_poisson import CompoundPoisson
 from mdpdraw.table import Cell, Table
 
 _RTOL = 2e-2  # at the worst drawdown. Resamples differ by far more
 _LEVELS = 65  # of the control, between which the expected claims are interpolated
 _CHUNK = 4  # resamples in one task
+_LEAST_TO_FIT = 5  # claims above the threshold; a resample with fewer is taken as it is
+_HEAVY, _RUINOUS = 0.9, 100  # a shape that gets a maximum, of so many times all discounted claims
 _QUANTILES = 0.05, 0.25, 0.5, 0.75, 0.95
 RESAMPLES = checks.number(
     "a whole number from 1 to at most 100,000", lambda n: 1 <= n <= 100_000, Integral
@@ -88,8 +95,9 @@ def bootstrap(
 ) -> Bootstrap:
     """Return the value of `policy` if the true claims were a resample of the observed ones.
 
-    A resample has a Poisson number of claims, whose sizes are drawn with replacement. The premiums
-    and the treaty's terms stay as they were agreed, so its profit is another.
+    A resample's number of claims has the surplus's dispersion. Their sizes are drawn with
+    replacement, and a tail is fitted again. The premiums and the treaty's terms stay as they were
+    agreed, so its profit is another.
 
     Parameters
     ----------
@@ -120,10 +128,12 @@ def bootstrap(
     InputError
         If the problem has no observed claims, or a policy gives a control that is not allowed.
     """
-    checks.instance(DrawdownProblem).check("problem", problem)
+    require_problem(problem, "bootstrap")
     checks.nonnegative.check("start", start)
     RESAMPLES.check("resamples", resamples)
-    if not isinstance(getattr(problem.surplus, "sizes", None), ObservedSizes):
+    if not any(
+        len(observed_amounts(one.sizes)) for one in getattr(problem.surplus, "portfolios", ())
+    ):
         raise InputError(
             "bootstrap resamples observed claims, so the problem's surplus must be a "
             f'CompoundPoisson of them (in a scenario, "compound_poisson"), not {problem.surplus!r}'
@@ -152,26 +162,53 @@ def _values(
     """Return the value and its error, by resample and policy."""
     observed, found = problem.surplus, []
     assert isinstance(observed, CompoundPoisson)
-    assert isinstance(observed.sizes, ObservedSizes)
-    amounts, levels = observed.sizes.amounts, finite_levels(problem.controls)
+    levels = finite_levels(problem.controls)
     levels = representatives(problem.controls, _LEVELS) if levels is None else levels
-    premiums = drift_of(problem.controls, levels) + _moments(problem.controls, levels, observed)[0]
+    outgo = _moments(problem.controls, levels, observed)[0]
     for rng in streams:
-        while not (drawn := rng.choice(amounts, rng.poisson(len(amounts)))).any():
-            continue  # a portfolio with no claim at all would not have been observed
-        surplus = CompoundPoisson(drawn, observed.claim_rate * len(drawn) / len(amounts))
-        terms = _AsAgreed.on(problem.controls, levels, premiums, surplus)
+        surplus = reduce(
+            operator.add, (_resampled(one, problem, rng) for one in observed.portfolios)
+        )
+        terms = _AsAgreed.on(problem.controls, levels, outgo, surplus)
         true = attrs.evolve(problem, surplus=surplus, controls=terms)
         solutions = (value_of(true, one, Tolerance.aim(_RTOL)) for one in policies)
         found.append([(one.value(start), one.error_estimate) for one in solutions])
     return np.array(found)
 
 
+def _resampled(
+    observed: CompoundPoisson, problem: DrawdownProblem, rng: np.random.Generator
+) -> CompoundPoisson:
+    """A portfolio with a law of its own stays as it is."""
+    if not len(amounts := observed_amounts(fit := observed.sizes)):
+        return observed
+    spread, drawn = observed.dispersion - 1, np.empty(0)
+    while not drawn.any():  # a portfolio with no claim at all would not have been observed
+        mean = rng.gamma(len(amounts) / spread, spread) if spread else len(amounts)
+        drawn = rng.choice(amounts, rng.poisson(mean))
+    sizes: Sizes = ObservedSizes(drawn)
+    if isinstance(fit, TailFit) and np.count_nonzero(drawn > fit.threshold) >= _LEAST_TO_FIT:
+        sizes = tail = fitted(Claims(drawn), fit.threshold, fit.maximum)
+        if tail.shape > _HEAVY and fit.maximum is None:
+            # Its mean may be infinite. But past some size, one claim is as bad as another.
+            ruinous = problem.breaks[-1] + observed.moments()[0] / problem.discount_rate
+            sizes = attrs.evolve(tail, maximum=_RUINOUS * max(ruinous, drawn.max()))
+    return attrs.evolve(
+        observed, claims=sizes, claim_rate=observed.claim_rate * len(drawn) / len(amounts)
+    )
+
+
 def _moments(controls: ControlSpace, levels: FloatArray, surplus: CompoundPoisson) -> FloatArray:
     """Return the mean and the variance of the claims that each level retains in a unit of time."""
-    amounts, chances = surplus.sizes.atoms(ATOMS)
-    kept = np.array([retained(controls, b, amounts) for b in levels[:, None]])
-    return np.array([kept @ chances, kept**2 @ chances], np.float64) * surplus.claim_rate
+    moments = np.zeros((2, len(levels)))
+    for one in surplus.portfolios:
+        amounts, chances = one.sizes.atoms(ATOMS)
+        kept = np.array([retained(controls, b, amounts) for b in levels[:, None]])
+        mean = kept @ chances
+        moments += one.claim_rate * np.array(
+            [mean, kept**2 @ chances + (one.dispersion - 1) * mean**2]
+        )
+    return moments
 
 
 @attrs.frozen(eq=False)
@@ -179,30 +216,38 @@ class _AsAgreed(ControlSpace):
     """The `agreed` treaties at their agreed premiums, on other claims."""
 
     agreed: ControlSpace
-    levels: FloatArray
-    drifts: FloatArray
-    volatilities: FloatArray
+    savings: Callable[[FloatArray], FloatArray]  # in retained claims, against those observed
+    volatilities: Callable[[FloatArray], FloatArray]
 
     @classmethod
     def on(
         cls,
         agreed: ControlSpace,
         levels: FloatArray,
-        premiums: FloatArray,
+        expected: FloatArray,
         surplus: CompoundPoisson,
     ) -> Self:
         outgo, variance = _moments(agreed, levels, surplus)
-        return cls(agreed, levels, premiums - outgo, np.sqrt(variance))
+        curves = expected - outgo, np.sqrt(variance)
+        if finite_levels(agreed) is not None:
+            return cls(
+                agreed,
+                lambda b: np.interp(b, levels, curves[0]),
+                lambda b: np.interp(b, levels, curves[1]),
+            )
+        from scipy.interpolate import PchipInterpolator  # straight lines would make corners
+
+        return cls(agreed, *(PchipInterpolator(levels, one) for one in curves))
 
     @property
     def bounds(self) -> tuple[float, float]:
         return self.agreed.bounds
 
     def drift(self, b: FloatArray) -> FloatArray:
-        return np.asarray(np.interp(b, self.levels, self.drifts))
+        return self.agreed.drift(b) + self.savings(b)
 
     def volatility(self, b: FloatArray) -> FloatArray:
-        return np.asarray(np.interp(b, self.levels, self.volatilities))
+        return np.maximum(self.volatilities(b), 0)
 
     def allowed_levels(self) -> FloatArray | None:
         return finite_levels(self.agreed)

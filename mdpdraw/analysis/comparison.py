@@ -9,9 +9,10 @@ import attrs
 from mdpdraw import checks
 from mdpdraw.discretization.automatic import chosen, method_for
 from mdpdraw.errors import ConvergenceError, InputError, MdpdrawError
-from mdpdraw.problem import DrawdownProblem
+from mdpdraw.modes.base import Name
+from mdpdraw.modes.scheme import Subject
 from mdpdraw.solution import Iteration, Solution, relative_difference
-from mdpdraw.solver import BellmanSolver, run, solved, tolerance_of
+from mdpdraw.solver import BellmanSolver, run, solved_by_mode, tolerance_of
 from mdpdraw.table import Cell, Table
 
 _FIGURES = "error", "error_estimate", "seconds", "iterations", "applications", "states"
@@ -21,6 +22,8 @@ _FIGURES = "error", "error_estimate", "seconds", "iterations", "applications", "
 @attrs.frozen(repr=False)
 class Comparison(Table):
     """A row for each solver. `error` is the relative distance to `reference`, at the worst z.
+
+    With modes it is the worst of all, and the solutions are those of the first mode.
 
     Attributes
     ----------
@@ -37,7 +40,7 @@ class Comparison(Table):
 
 
 def compare(
-    problem: DrawdownProblem,
+    problem: Subject[Name],
     solvers: Mapping[str, BellmanSolver] | Iterable[BellmanSolver],
     *,
     progress: Callable[[Iteration], object] | None = None,
@@ -48,7 +51,7 @@ def compare(
 
     Parameters
     ----------
-    problem : DrawdownProblem
+    problem : DrawdownProblem or Modes
         The model, the threshold and the discount rate.
     solvers : list or dict of BellmanSolver
         The entrants; a dict gives their names.
@@ -72,16 +75,16 @@ def compare(
     for _, solver in named:
         checks.instance(BellmanSolver).check("each of solvers", solver)
     tightest = min(tolerance_of(solver, problem).rtol for _, solver in named)
-    reference = solved(problem, method_for(problem).reference(tightest))
+    reference = solved_by_mode(problem, method_for(problem).reference(tightest))
     runs = [_run(problem, str(name), solver, reference, progress) for name, solver in named]
-    return Comparison(tuple(row for row, _ in runs), tuple(s for _, s in runs), reference)
+    return Comparison(tuple(row for row, _ in runs), tuple(s for _, s in runs), reference[0])
 
 
 def _run(
-    problem: DrawdownProblem,
+    problem: Subject[Name],
     name: str,
     solver: BellmanSolver,
-    reference: Solution,
+    reference: list[Solution],
     progress: Callable[[Iteration], object] | None,
 ) -> tuple[dict[str, Cell], Solution | None]:
     grid, rtol = chosen(solver.discretization, problem), tolerance_of(solver, problem).rtol
@@ -90,12 +93,12 @@ def _run(
     started = time.perf_counter()
     try:
         # Given the reference, a fixed grid is not charged for the solve that measures its error.
-        solution = run(solver, problem, progress=progress, reference=reference)
+        solutions = run(solver, problem, progress=progress, reference=reference[0])
     except ConvergenceError as error:
-        solution, row["status"] = error.solution, str(error)
+        solutions, row["status"] = [*error.solutions.values()] or [error.solution], str(error)
     except MdpdrawError as error:
         return row | {"status": str(error)}, None
-    seconds, last = time.perf_counter() - started, solution.history[-1]
-    errors = relative_difference(solution, reference), solution.error_estimate
+    seconds, solution, last = time.perf_counter() - started, solutions[0], solutions[0].history[-1]
+    errors = max(map(relative_difference, solutions, reference)), solution.error_estimate
     counts = solution.iterations, last.applications, last.states
     return row | dict(zip(_FIGURES, (*errors, seconds, *counts), strict=True)), solution

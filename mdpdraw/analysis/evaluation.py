@@ -1,34 +1,51 @@
 """The value of a given policy."""
 
 from collections.abc import Sequence
+from typing import overload
 
 from mdpdraw.analysis.horizon import induction
-from mdpdraw.analysis.policies import CheckedPolicy, Policy, stage_rules
+from mdpdraw.analysis.policies import CheckedPolicy, Policies, Policy, rules_of
 from mdpdraw.discretization.automatic import method_for
 from mdpdraw.discretization.tolerance import DEFAULT_RTOL, Tolerance, warn_if_short
+from mdpdraw.modes.base import Modes, Name
+from mdpdraw.modes.scheme import Scheme, Subject, named
 from mdpdraw.problem import DrawdownProblem
 from mdpdraw.solution import Solution
-from mdpdraw.solver import solved
+from mdpdraw.solver import solved, solved_by_mode
 
 _ROUGH = 1e-4  # enough to set beside a simulation
 
 
+@overload
 def evaluate(
     problem: DrawdownProblem,
     policy: Policy | Sequence[Policy],
     *,
     inspections: int | None = None,
+    rtol: float = ...,
+    n_jobs: int | None = None,
+) -> Solution: ...
+@overload
+def evaluate(
+    problem: Modes[Name], policy: Policies[Name], *, rtol: float = ..., n_jobs: int | None = None
+) -> dict[Name, Solution]: ...
+def evaluate(
+    problem: Subject[Name],
+    policy: Policies[Name] | Sequence[Policy],
+    *,
+    inspections: int | None = None,
     rtol: float = DEFAULT_RTOL,
     n_jobs: int | None = None,
-) -> Solution:
+) -> Solution | dict[Name, Solution]:
     """Return the value of following `policy`.
 
     Parameters
     ----------
-    problem : DrawdownProblem
+    problem : DrawdownProblem or Modes
         The model, the threshold and the discount rate.
     policy : float, callable or Solution
         A constant control, a function of the drawdown, or a solution whose rule is followed.
+        Modes take a dict of these.
     inspections : int, optional
         A finite horizon: so many inspections follow today's. The policy may then be a list with
         one entry for each but the last, as `solve_horizon` returns it.
@@ -40,8 +57,8 @@ def evaluate(
 
     Returns
     -------
-    Solution
-        The expected cost from each drawdown, with an error estimate.
+    Solution or dict
+        The expected cost from each drawdown, with an error estimate; with modes, for each.
 
     Raises
     ------
@@ -58,12 +75,12 @@ def evaluate(
     True
     """
     tolerance = method_for(problem).tolerance(rtol)
-    rules = stage_rules(problem.controls, policy, inspections)
+    stages = rules_of(scheme := Scheme.of(problem), policy, inspections)
     if inspections is not None:
-        return induction(problem, rules, tolerance, n_jobs)[0]
-    solution = solved(problem, tolerance, rules[0], n_jobs)
-    warn_if_short(solution.error_estimate, tolerance.rtol)
-    return solution
+        return induction(scheme.problems[0], [rule for (rule,) in stages], tolerance, n_jobs)[0]
+    solutions = solved_by_mode(problem, tolerance, stages[0], n_jobs)
+    warn_if_short(solutions[0].error_estimate, tolerance.rtol)
+    return named(problem, solutions)
 
 
 def value_of(problem: DrawdownProblem, policy: Policy, tolerance: Tolerance) -> Solution:
@@ -77,7 +94,7 @@ def value_to_compare(
     """Return the value to set beside a simulation, with a warning if it has few digits."""
     tolerance = method_for(problem).at_most(_ROUGH)
     if inspections is not None:
-        rules = stage_rules(problem.controls, policy, inspections)
+        rules = [rule for (rule,) in rules_of(Scheme.of(problem), policy, inspections)]
         return induction(problem, rules, tolerance, None)[0].value(start)
     solution = value_of(problem, policy, tolerance)
     warn_if_short(solution.error_estimate, tolerance.rtol)

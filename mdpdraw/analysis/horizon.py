@@ -9,7 +9,8 @@ from mdpdraw.analysis.policies import CheckedPolicy, check_horizon
 from mdpdraw.discretization.automatic import method_for
 from mdpdraw.discretization.tolerance import DEFAULT_RTOL, Tolerance, warn_if_short
 from mdpdraw.errors import ConvergenceError
-from mdpdraw.problem import DrawdownProblem
+from mdpdraw.modes.scheme import Scheme
+from mdpdraw.problem import EXTENSIONS, DrawdownProblem, require_problem, require_supported
 from mdpdraw.solution import Iteration, Solution
 
 
@@ -55,6 +56,7 @@ def solve_horizon(
     True
     """
     check_horizon(inspections)
+    require_problem(problem, "solve_horizon")
     return induction(problem, [None] * inspections, method_for(problem).tolerance(rtol), n_jobs)
 
 
@@ -65,12 +67,14 @@ def induction(
     n_jobs: int | None,
 ) -> list[Solution]:
     """Return a solution for each inspection from today's: under its rule, or the best control."""
+    require_supported(problem, {*EXTENSIONS} - {"term"}, "A finite horizon")
     checks.workers.check("n_jobs", n_jobs)
     goal, solutions = tolerance.rtol, list[Solution]()
+    scheme = Scheme.of(problem)
     stages = method_for(problem).stages(problem.snapshot(), rules[::-1], goal, n_jobs)
     for left, stage in enumerate(stages, 1):
         history = (Iteration(residual=0.0, states=stage.states, applications=left),)
-        solution = stage.solution(problem, history)
+        solution = stage.solution(scheme, 0, history)
         description = f"{solution.description}, with {left} more inspections"
         ceiling = max(one.ceiling for one in (solution, *solutions[-1:]))
         solutions.append(attrs.evolve(solution, description=description, ceiling=ceiling))

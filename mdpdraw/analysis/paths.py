@@ -2,23 +2,25 @@
 
 from collections.abc import Callable
 from itertools import count
-from typing import TypeAlias, final
+from typing import NamedTuple, TypeAlias, final
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from mdpdraw import checks
-from mdpdraw.analysis.policies import CheckedPolicy, Policy
-from mdpdraw.analysis.simulation import next_gaps
+from mdpdraw.analysis.policies import Policies, rules_of
+from mdpdraw.analysis.simulation import next_gaps, next_modes, walks_of
 from mdpdraw.controls.axis import ControlAxis
 from mdpdraw.errors import InputError
+from mdpdraw.modes.base import Name
+from mdpdraw.modes.scheme import Scheme, Subject
 from mdpdraw.numerics.arrays import BoolArray, FloatArray, Floats, Seed, floats, generator
-from mdpdraw.problem import DrawdownProblem
-from mdpdraw.surplus.draws import Stretch, walk_of
+from mdpdraw.surplus.draws import Stretch
 from mdpdraw.table import figures_html
 
-# The time of the next inspection, from that of the last and the drawdown that it found.
-Schedule: TypeAlias = Callable[[float, FloatArray], float]
+# The time of the next inspection, from the last one's mode, its time and the drawdown that it found.
+Schedule: TypeAlias = Callable[[int, float, FloatArray], float]
 
 _MAX_INSPECTIONS, _MAX_CLAIMS = 200_000, 5_000_000
 # On a ladder, so many inspections tell the pace. A path ends early if that passes the limit by far.
@@ -37,9 +39,11 @@ class SurplusPath:
     inspected : ndarray of bool
         Whether each time is an inspection.
     threshold : float
-        The drawdown above which an inspection is a breach.
+        The drawdown above which an inspection is a breach. With modes, it is that of the first.
     axis : ControlAxis
         The name and unit of the control, for plots.
+    mode, thresholds : ndarray or None
+        With modes, the name and the threshold of that in force at each time.
     """
 
     time: FloatArray
@@ -49,6 +53,8 @@ class SurplusPath:
     inspected: BoolArray
     threshold: float
     axis: ControlAxis = ControlAxis()
+    mode: NDArray[np.object_] | None = None
+    thresholds: FloatArray | None = None
 
     @property
     def drawdown(self) -> FloatArray:
@@ -57,7 +63,9 @@ class SurplusPath:
     @property
     def breached(self) -> BoolArray:
         """Where an inspection finds the drawdown above the threshold."""
-        return self.inspected & (self.drawdown > self.threshold)
+        return self.inspected & (
+            self.drawdown > (self.threshold if self.thresholds is None else self.thresholds)
+        )
 
     def _repr_html_(self) -> str:
         return figures_html(
@@ -91,39 +99,40 @@ def drawdowns(changes: Floats) -> FloatArray:
     return np.maximum(np.maximum.accumulate(surplus), 0) - surplus
 
 
-def drawn_schedule(problem: DrawdownProblem, horizon: float, rng: np.random.Generator) -> Schedule:
-    """Draw the inspections before `horizon`: all at once, unless they depend on the drawdown."""
+def drawn_schedule(scheme: Scheme, horizon: float, rng: np.random.Generator) -> Schedule:
+    """Draw the inspections before `horizon`: all at once, unless they depend on the path."""
     too_many = InputError(f"a path holds at most {_MAX_INSPECTIONS:,} inspections: shorten it")
     times, drawn = np.zeros(1), count()
 
-    def on_the_ladder(time: float, z: FloatArray) -> float:
+    def in_turn(mode: int, time: float, z: FloatArray) -> float:
         if (so_far := next(drawn)) > _MAX_INSPECTIONS:
             raise too_many
         if so_far > _PACE and so_far * horizon > _HOPELESS * _MAX_INSPECTIONS * time:
             raise too_many
-        return time + float(next_gaps(problem, z, rng)[0])
+        return time + float(next_gaps(scheme.problems[mode], z, rng)[0])
 
-    if problem.inspection_above:
-        if horizon > _MAX_INSPECTIONS * max(law.mean() for law in problem.laws):
+    if len(laws := [law for one in scheme.problems for law in one.laws]) > 1:
+        if horizon > _MAX_INSPECTIONS * max(law.mean() for law in laws):
             raise too_many
-        return on_the_ladder
+        return in_turn
     while times[-1] < horizon:
         if len(times) > _MAX_INSPECTIONS:
             raise too_many
-        times = np.append(times, times[-1] + np.cumsum(problem.inspection.sample(1000, rng=rng)))
+        times = np.append(times, times[-1] + np.cumsum(laws[0].sample(1000, rng=rng)))
     return fixed_schedule(times)
 
 
 def fixed_schedule(times: FloatArray) -> Schedule:
     ahead = np.append(np.sort(times), np.inf)
-    return lambda time, _: float(ahead[np.searchsorted(ahead, time, side="right")])
+    return lambda _, time, __: float(ahead[np.searchsorted(ahead, time, side="right")])
 
 
 def sample_path(
-    problem: DrawdownProblem,
-    policy: Policy,
+    problem: Subject[Name],
+    policy: Policies[Name],
     *,
     horizon: float,
+    mode: Name | None = None,
     start: float = 0.0,
     steps: int = 1000,
     rng: Seed = None,
@@ -132,12 +141,15 @@ def sample_path(
 
     Parameters
     ----------
-    problem : DrawdownProblem
+    problem : DrawdownProblem or Modes
         The model, the threshold and the discount rate.
     policy : float, callable or Solution
         A constant control, a function of the drawdown, or a solution whose rule is followed.
+        Modes take a dict of these.
     horizon : float
         The time at which the path ends.
+    mode : optional
+        The mode today, if there are modes.
     start : float
         The drawdown today.
     steps : int
@@ -158,47 +170,65 @@ def sample_path(
     checks.positive.check("horizon", horizon)
     checks.nonnegative.check("start", start)
     checks.whole(1).check("steps", steps)
-    checks.instance(DrawdownProblem).check("problem", problem)
-    walk, rng = walk_of(problem.surplus, problem.controls), generator(rng)
-    if walk.claim_rate * horizon > _MAX_CLAIMS:
+    scheme, rng = Scheme.of(problem), generator(rng)
+    walks, first = walks_of(scheme), scheme.number(mode)
+    if max(walk.claim_rate for walk in walks) * horizon > _MAX_CLAIMS:
         raise InputError(f"a path holds at most {_MAX_CLAIMS:,} claims: shorten it")
     even = np.linspace(0, horizon, steps + 1)
 
-    def stretch(b: FloatArray, begin: float, end: float) -> Stretch:
+    def stretch(mode: int, b: FloatArray, begin: float, end: float) -> Stretch:
         between = even[np.searchsorted(even, begin, side="right") : np.searchsorted(even, end)]
-        return walk.stretch(b, np.r_[begin, between, end], rng)
+        return walks[mode].stretch(b, np.r_[begin, between, end], rng)
 
-    return follow(problem, policy, stretch, drawn_schedule(problem, horizon, rng), horizon, start)
+    def following(mode: int, z: FloatArray, b: FloatArray) -> int:
+        return int(next_modes(scheme, mode, z, b, rng)[0])
+
+    course = Course(stretch, drawn_schedule(scheme, horizon, rng), horizon, following)
+    return follow(scheme, policy, course, start, first)
+
+
+class Course(NamedTuple):
+    """What happens to a path, in the mode that each function takes first."""
+
+    stretch: Callable[[int, FloatArray, float, float], Stretch]  # under a control, between times
+    schedule: Schedule
+    horizon: float
+    following: Callable[[int, FloatArray, FloatArray], int] = lambda *_: 0
 
 
 def follow(
-    problem: DrawdownProblem,
-    policy: Policy,
-    stretch: Callable[[FloatArray, float, float], Stretch],
-    schedule: Schedule,
-    horizon: float,
-    start: float,
+    scheme: Scheme, policy: Policies[Name], course: Course, start: float, mode: int = 0
 ) -> SurplusPath:
-    """Join the stretches between the inspections before `horizon`. The first is at time 0."""
-    rule, parts = CheckedPolicy(problem.controls, policy), []
-    surplus, record, end = np.zeros(1), np.full(1, float(start)), 0.0
-    while end < horizon:
-        begin, end = end, min(schedule(end, record[-1:] - surplus[-1:]), horizon)
-        b = rule(record[-1:] - surplus[-1:])
-        ends, changes, peaks = stretch(b, begin, end)
+    """Join the stretches between the inspections before the horizon. The first is at time 0."""
+    (rules,), parts, first = rules_of(scheme, policy), [], scheme.problems[mode]
+    surplus, record, end, following, left = np.zeros(1), np.full(1, float(start)), 0.0, mode, 0
+    while end < course.horizon:
+        z = record[-1:] - surplus[-1:]
+        if not left:
+            mode, left, b = following, scheme.problems[following].term, rules[following](z)
+            following = course.following(mode, z, b)
+        begin, end, left = end, min(course.schedule(mode, end, z), course.horizon), left - 1
+        ends, changes, peaks = course.stretch(mode, b, begin, end)
         surplus = surplus[-1] + np.append(0, np.cumsum(changes))
         highest = np.maximum(surplus[:-1] + peaks, surplus[1:])
         record = np.maximum.accumulate(np.append(record[-1], highest))
         time = np.append(begin, ends)
-        part = np.array([time, surplus, record, b.repeat(len(time)), np.arange(len(time)) == 0])
-        parts.append(part if end == horizon else part[:, :-1])
-    time, surplus, record, control, inspected = np.hstack(parts)
-    return SurplusPath(
+        part = np.array(
+            np.broadcast_arrays(time, surplus, record, b, mode, np.arange(len(time)) == 0)
+        )
+        parts.append(part if end == course.horizon else part[:, :-1])
+    time, surplus, record, control, modes, inspected = np.hstack(parts)
+    path = SurplusPath(
         time=time,
         surplus=surplus,
         record=record,
         control=control,
         inspected=inspected > 0,
-        threshold=problem.threshold,
-        axis=ControlAxis.of(problem.controls),
+        threshold=first.threshold,
+        axis=ControlAxis.of(first.controls),
     )
+    if scheme.modes is None:
+        return path
+    thresholds = np.array([float(one.threshold) for one in scheme.problems])
+    names, at = np.fromiter(scheme.names, object), modes.astype(np.intp)
+    return attrs.evolve(path, mode=names[at], thresholds=thresholds[at])

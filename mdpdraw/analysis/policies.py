@@ -1,6 +1,6 @@
 """Any way of giving a policy, turned into one checked function of an array."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from numbers import Integral, Real
 from typing import TypeAlias
 
@@ -12,10 +12,14 @@ from mdpdraw import checks
 from mdpdraw.controls.base import ControlSpace
 from mdpdraw.controls.survey import require_allowed
 from mdpdraw.errors import InputError
+from mdpdraw.modes.base import Name
+from mdpdraw.modes.scheme import Scheme
 from mdpdraw.numerics.arrays import FloatArray, floats
+from mdpdraw.problem import require_problem
 from mdpdraw.solution import Solution
 
 Policy: TypeAlias = float | Solution | Callable[[FloatArray], ArrayLike] | Callable[[float], float]
+Policies: TypeAlias = Policy | Mapping[Name, Policy]  # one for all modes, or one for each
 
 _MOST_INSPECTIONS = 2000  # of a horizon: each takes a solution's memory, and most of its time
 
@@ -60,17 +64,22 @@ def check_horizon(inspections: object) -> None:
     rule.check("inspections", inspections)
 
 
-def stage_rules(
-    controls: ControlSpace, policy: Policy | Sequence[Policy], inspections: int | None
-) -> list[CheckedPolicy]:
-    """Return the rule at each inspection of a horizon but the last, or else the one rule."""
+def rules_of(
+    scheme: Scheme, policy: Policies[Name] | Sequence[Policy], inspections: int | None = None
+) -> list[list[CheckedPolicy]]:
+    """Return each mode's rule: at each inspection of a horizon but the last, or else once."""
     if inspections is not None:
         check_horizon(inspections)
+        require_problem(scheme.modes or scheme.problems[0], "A finite horizon")
     if not isinstance(policy, Sequence) or isinstance(policy, str):
-        return [CheckedPolicy(controls, policy)] * (inspections or 1)
+        each: list[Policy] = scheme.each(policy, "a policy")
+        pairs = zip(scheme.problems, each, strict=True)
+        return [[CheckedPolicy(problem.controls, one) for problem, one in pairs]] * (
+            inspections or 1
+        )
     if len(policy) != inspections:
         raise InputError(
             f"policy must be a number, a function of z or a Solution. A list of {len(policy)} is "
             f"for a horizon, and needs inspections={len(policy)}"
         )
-    return [CheckedPolicy(controls, one) for one in policy]
+    return [[CheckedPolicy(scheme.problems[0].controls, one)] for one in policy]

@@ -2,15 +2,17 @@
 
 from collections.abc import Iterable, Sequence
 from itertools import repeat
-from typing import final
+from typing import Any, NamedTuple, final
 
 import attrs
 import numpy as np
 
 from mdpdraw import checks
-from mdpdraw.analysis.policies import CheckedPolicy, Policy, stage_rules
+from mdpdraw.analysis.policies import CheckedPolicy, Policies, Policy, rules_of
 from mdpdraw.errors import InputError
-from mdpdraw.numerics.arrays import FloatArray, Seed, generator
+from mdpdraw.modes.base import Name
+from mdpdraw.modes.scheme import Scheme, Subject
+from mdpdraw.numerics.arrays import BoolArray, FloatArray, IntArray, Seed, generator
 from mdpdraw.parallel.jobs import Job, Progress, results
 from mdpdraw.problem import DrawdownProblem
 from mdpdraw.surplus.draws import Walk, walk_of
@@ -47,9 +49,10 @@ class Simulation:
 
 
 def simulate(
-    problem: DrawdownProblem,
-    policy: Policy | Sequence[Policy],
+    problem: Subject[Name],
+    policy: Policies[Name] | Sequence[Policy],
     *,
+    mode: Name | None = None,
     inspections: int | None = None,
     start: float = 0.0,
     paths: int = 100_000,
@@ -61,10 +64,13 @@ def simulate(
 
     Parameters
     ----------
-    problem : DrawdownProblem
+    problem : DrawdownProblem or Modes
         The model, the threshold and the discount rate.
     policy : float, callable or Solution
         A constant control, a function of the drawdown, or a solution whose rule is followed.
+        Modes take a dict of these.
+    mode : optional
+        The mode today, if there are modes.
     inspections : int, optional
         A finite horizon: so many inspections follow today's. The policy may then be a list with
         one entry for each but the last, as `solve_horizon` returns it.
@@ -97,9 +103,15 @@ def simulate(
     >>> abs(drawn.mean - 0.102953) < 3 * drawn.standard_error
     True
     """
-    checks.instance(DrawdownProblem).check("problem", problem)
-    sampler = Sampler(problem, policy, walk_of(problem.surplus, problem.controls), inspections)
+    scheme = Scheme.of(problem)
+    sampler = Sampler(scheme, policy, walks_of(scheme), inspections, scheme.number(mode))
     return sampler.estimate(start, paths, rng, n_jobs, progress)
+
+
+def walks_of(scheme: Scheme) -> list[Walk]:
+    distinct = {id(problem): problem for problem in scheme.problems}
+    walks = {key: walk_of(one.surplus, one.controls) for key, one in distinct.items()}
+    return [walks[id(problem)] for problem in scheme.problems]
 
 
 def inspections_per_path(problem: DrawdownProblem) -> float:
@@ -117,18 +129,15 @@ def affordable_paths(problem: DrawdownProblem) -> int:
     return int(float(f"{np.clip(2e8 / (claims + 1), 100, 100_000):.0e}"))
 
 
-def _snapshot(problem: DrawdownProblem) -> DrawdownProblem:
-    return problem.snapshot()
-
-
 @attrs.frozen
 class Sampler:
     """Draws paths in chunks, each with its own stream, so that `n_jobs` changes nothing."""
 
-    problem: DrawdownProblem = attrs.field(converter=_snapshot)
-    policy: Policy | Sequence[Policy]
-    walk: Walk
+    scheme: Scheme
+    policy: Policies[Any] | Sequence[Policy]
+    walks: Sequence[Walk]  # one for each mode
     inspections: int | None = None
+    mode: int = 0  # today's
 
     def estimate(
         self, start: float, paths: int, rng: Seed, n_jobs: int | None, progress: Progress | None
@@ -136,8 +145,9 @@ class Sampler:
         checks.nonnegative.check("start", start)
         checks.whole(2).check("paths", paths)
         self._rules()
-        steps = paths * min(inspections_per_path(self.problem), self.inspections or np.inf)
-        claims = claims_per_gap(self.problem, self.walk)
+        problems = self.scheme.problems
+        steps = paths * min(max(map(inspections_per_path, problems)), self.inspections or np.inf)
+        claims = max(map(claims_per_gap, problems, self.walks))
         for what, count, limit in (
             ("inspections", steps, _MAX_INSPECTIONS),
             ("claims", steps * claims, _MAX_CLAIMS),
@@ -151,7 +161,7 @@ class Sampler:
         sizes = [min(chunk, paths - first) for first in range(0, paths, chunk)]
         streams = generator(rng).spawn(len(sizes))
         jobs = [
-            Job(_chunk, self.problem, [self, start, size, stream])
+            Job(_chunk, self.scheme.modes or problems[0], [self, start, size, stream])
             for size, stream in zip(sizes, streams, strict=True)
         ]
         chunks = results(jobs, n_jobs, lambda one: progress and progress(one[0]), threads=True)
@@ -159,7 +169,11 @@ class Sampler:
         mean = counts @ means / paths
         variance = (squares.sum() + counts @ (means - mean) ** 2) / (paths - 1)
         # If no path met a cost, all that is known is that fewer than about one in `paths` would.
-        error = np.sqrt(variance / paths) if hits.any() else self.problem.largest_penalty / paths
+        error = (
+            np.sqrt(variance / paths)
+            if hits.any()
+            else max(one.largest_penalty for one in problems) / paths
+        )
         return Simulation(
             mean=float(mean), standard_error=float(error), paths=paths, hits=int(hits.sum())
         )
@@ -168,30 +182,78 @@ class Sampler:
         self, start: float, size: int, rng: np.random.Generator
     ) -> tuple[int, float, float, int]:
         """Return the count, the mean, the sum of squared deviations and the hits of one chunk."""
-        problem, totals, alive = self.problem, np.zeros(size), np.arange(size)
-        z, weight = np.full(size, float(start)), np.ones(size)
-        for rule in self._rules():
-            if not len(alive):
+        scheme, totals, rate = self.scheme, np.zeros(size), self.scheme.problems[0].discount_rate
+        paths = _Paths(
+            np.arange(size),
+            np.full(size, float(start)),
+            np.ones(size),
+            np.zeros(size),
+            *np.repeat([[self.mode], [self.mode], [0]], size, axis=1),
+        )
+        for rules in self._rules():
+            if not len(paths.z):
                 break
-            b = rule(z)
-            totals[alive] += weight * problem.stage_cost(z, b)
-            gap = next_gaps(problem, z, rng)
-            weight = weight * np.exp(-problem.discount_rate * gap)
+            for mode, at in _groups(paths.following, paths.left == 0):
+                z, paths.mode[at], paths.left[at] = paths.z[at], mode, scheme.problems[mode].term
+                paths.b[at] = b = rules[mode](z)
+                totals[paths.number[at]] += paths.weight[at] * scheme.fees(mode, b)
+                paths.following[at] = next_modes(scheme, mode, z, b, rng)
+            gap = np.empty(len(paths.z))
+            for mode, at in _groups(paths.mode):
+                problem, z = scheme.problems[mode], paths.z[at]
+                totals[paths.number[at]] += paths.weight[at] * problem.stage_cost(z, paths.b[at])
+                gap[at] = next_gaps(problem, z, rng)
+            weight = paths.weight * np.exp(-rate * gap)
             # Russian roulette: a light path ends, or goes on with the weight of those that ended.
             light = weight < _ROULETTE
-            goes_on = ~light | (rng.random(len(alive)) * 2 * _ROULETTE < weight)
-            weight = np.where(light, 2 * _ROULETTE, weight)[goes_on]
-            alive, z = alive[goes_on], self.walk.move(z[goes_on], b[goes_on], gap[goes_on], rng)
-        totals[alive] += weight * problem.penalty_at(z)  # the last inspection of a horizon
+            goes_on = ~light | (rng.random(len(paths.z)) * 2 * _ROULETTE < weight)
+            paths = paths._replace(
+                weight=np.where(light, 2 * _ROULETTE, weight), left=paths.left - 1
+            )
+            paths, gap = _Paths._make(one[goes_on] for one in paths), gap[goes_on]
+            for mode, at in _groups(paths.mode):
+                paths.z[at] = self.walks[mode].move(paths.z[at], paths.b[at], gap[at], rng)
+        # The last inspection of a horizon.
+        totals[paths.number] += paths.weight * scheme.problems[0].penalty_at(paths.z)
         return size, totals.mean(), size * totals.var(), int(np.count_nonzero(totals))
 
-    def _rules(self) -> Iterable[CheckedPolicy]:
-        rules = stage_rules(self.problem.controls, self.policy, self.inspections)
-        return repeat(rules[0]) if self.inspections is None else rules
+    def _rules(self) -> Iterable[list[CheckedPolicy]]:
+        stages = rules_of(self.scheme, self.policy, self.inspections)
+        return repeat(stages[0]) if self.inspections is None else stages
+
+
+class _Paths(NamedTuple):
+    """Those that are still alive."""
+
+    number: IntArray
+    z: FloatArray
+    weight: FloatArray  # the discount factor, and what roulette has added
+    b: FloatArray
+    mode: IntArray
+    following: IntArray  # the mode from the next renewal on
+    left: IntArray  # gaps until then
+
+
+def _groups(modes: IntArray, among: BoolArray | bool = True) -> list[tuple[int, IntArray]]:
+    """Return each mode that some paths are in, and their positions."""
+    found = (
+        (mode, np.flatnonzero((modes == mode) & among)) for mode in range(modes.max(initial=-1) + 1)
+    )
+    return [(mode, at) for mode, at in found if len(at)]
+
+
+def next_modes(
+    scheme: Scheme, mode: int, z: FloatArray, b: FloatArray, rng: np.random.Generator
+) -> IntArray:
+    """Draw the mode of the next renewal."""
+    if scheme.modes is None:
+        return np.zeros(len(z), np.intp)
+    ends = np.cumsum(scheme.chances(mode, z, b), axis=1)
+    return np.asarray((rng.random((len(z), 1)) * ends[:, -1:] >= ends[:, :-1]).sum(axis=1))
 
 
 def _chunk(
-    _: DrawdownProblem, sampler: Sampler, start: float, size: int, rng: np.random.Generator
+    _: object, sampler: Sampler, start: float, size: int, rng: np.random.Generator
 ) -> tuple[int, float, float, int]:
     return sampler.totals(start, size, rng)
 

@@ -16,7 +16,7 @@ from mdpdraw.errors import InputError
 from mdpdraw.numerics.arrays import NEGLIGIBLE, FloatArray, Floats, floats, unwrapped
 from mdpdraw.numerics.piecewise import Piecewise
 from mdpdraw.penalty import Breach
-from mdpdraw.problem import DrawdownProblem
+from mdpdraw.problem import DrawdownProblem, require_problem
 from mdpdraw.table import figures_html
 
 _MOST_MESHES = 16
@@ -101,6 +101,7 @@ def long_run(
     >>> round(md.long_run(problem, 1).breach_share, 7)  # exp(-2 x 3 x 5 / 2^2)
     0.0005531
     """
+    require_problem(problem, "long_run")
     method = method_for(problem)
     checks.workers.check("n_jobs", n_jobs)
     problem = attrs.evolve(problem, penalty=Breach()).snapshot()  # a penalty plays no part
@@ -143,7 +144,7 @@ def _figures(
 ) -> tuple[FloatArray, FloatArray]:
     """Return the three figures, and the sizes against which their errors are measured."""
     z, weights = steady.nodes, steady.weights
-    b, times = rule.function(z), weights * means[problem.rung(z)]
-    drifts, share = drift_of(problem.controls, b), weights @ (z > problem.threshold)
+    b, times = rule.function(z), weights * (steady.within @ means[problem.rung(z)])
+    drifts, share = drift_of(problem.controls, b), weights @ steady.within @ (z > problem.threshold)
     figures = np.array([share, weights @ b, times @ drifts / times.sum()])
     return figures, np.abs([share, np.abs(b).max(), np.abs(drifts).max()]) + NEGLIGIBLE

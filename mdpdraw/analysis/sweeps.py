@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
-from typing import TypeAlias, final
+from typing import Any, TypeAlias, cast, final, overload
 
 import attrs
 from tqdm import tqdm
@@ -10,6 +10,8 @@ from tqdm import tqdm
 from mdpdraw import checks
 from mdpdraw.algorithms.classic import PolicyIteration
 from mdpdraw.errors import ConvergenceError, MdpdrawError
+from mdpdraw.modes.base import Modes, Name
+from mdpdraw.modes.scheme import Subject
 from mdpdraw.numerics.arrays import Floats, nonnegative_floats
 from mdpdraw.parallel.jobs import Job, finished
 from mdpdraw.problem import DrawdownProblem
@@ -44,24 +46,40 @@ class Failure:
         return cls(str(error) if own else f"{type(error).__name__}: {error}", best)
 
 
-Outcome: TypeAlias = Solution | Failure
-Task: TypeAlias = tuple[DrawdownProblem, BellmanSolver]
+Outcome: TypeAlias = Solution | dict[Any, Solution] | Failure
+Task: TypeAlias = tuple[Subject[Any], BellmanSolver]
 
 
+@overload
 def sweep(
     problems: Iterable[DrawdownProblem],
     *,
     solver: BellmanSolver | None = None,
     n_jobs: int | None = None,
     progress: bool = False,
-) -> list[Outcome]:
+) -> list[Solution | Failure]: ...
+@overload
+def sweep(
+    problems: Iterable[Modes[Name]],
+    *,
+    solver: BellmanSolver | None = None,
+    n_jobs: int | None = None,
+    progress: bool = False,
+) -> list[dict[Name, Solution] | Failure]: ...
+def sweep(
+    problems: Iterable[Subject[Name]],
+    *,
+    solver: BellmanSolver | None = None,
+    n_jobs: int | None = None,
+    progress: bool = False,
+) -> Sequence[Outcome]:
     """Solve each problem, as `solve` does unless given a `solver`. The order is kept.
 
     A problem that fails gives a `Failure`, and costs none of the others.
 
     Parameters
     ----------
-    problems : iterable of DrawdownProblem
+    problems : iterable of DrawdownProblem or Modes
         The problems.
     solver : BellmanSolver, optional
         The solver of each.
@@ -73,7 +91,7 @@ def sweep(
     Returns
     -------
     list of Solution or Failure
-        One for each problem.
+        One for each problem. Modes give a dict of solutions.
     """
     checks.several.check("problems", problems)
     solver = solver or BellmanSolver(algorithm=PolicyIteration())
@@ -131,18 +149,30 @@ def tabulate(
     Returns
     -------
     Table
-        A row for each problem and each drawdown.
+        A row for each problem, each of its modes and each drawdown.
     """
     drawdowns = nonnegative_floats(at, "at").ravel().tolist()
     names = labels or [{"problem": index} for index in range(len(results))]
     rows: list[dict[str, Cell]] = []
-    for label, result in zip(names, results, strict=True):
-        for z in drawdowns:
-            row = {**label, "z": z, **dict.fromkeys(["value", "policy", "error_estimate"])}
+    for label, outcome in zip(names, results, strict=True):
+        for mode, result in outcome.items() if isinstance(outcome, dict) else [(None, outcome)]:
+            own = {**label} | (
+                {} if mode is None else {"mode": cast("Solution", result).axis.mode_name(mode)}
+            )
             if isinstance(result, Failure):
-                row["status"] = result.message
+                found: list[dict[str, Cell]] = [
+                    {"z": z, "status": result.message} for z in drawdowns
+                ]
             else:
-                row |= {"value": result.value(z), "policy": result.policy(z)}
-                row |= {"error_estimate": result.error_estimate, "status": "solved"}
-            rows.append(row)
-    return Table(tuple(rows))
+                status: dict[str, Cell] = {
+                    "error_estimate": result.error_estimate,
+                    "status": "solved",
+                }
+                found = [row | status for row in result.table(drawdowns)]
+            rows += [own | row for row in found]
+    last = "z", "value", "policy", "treaty", "error_estimate", "status"
+    keys = dict.fromkeys(key for row in rows for key in row)
+    columns = [key for key in keys if key not in last] + [
+        key for key in last if key != "treaty" or key in keys
+    ]
+    return Table(tuple({key: row.get(key) for key in columns} for row in rows))

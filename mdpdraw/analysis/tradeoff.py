@@ -15,7 +15,7 @@ from mdpdraw.discretization.automatic import method_for
 from mdpdraw.discretization.tolerance import DEFAULT_RTOL, Tolerance, warn_if_short
 from mdpdraw.numerics.arrays import NEGLIGIBLE, TINY, Floats, nonnegative_floats, significant
 from mdpdraw.parallel.jobs import Job, Progress, results
-from mdpdraw.problem import DrawdownProblem
+from mdpdraw.problem import DrawdownProblem, require_problem
 from mdpdraw.solution import Solution
 from mdpdraw.solver import solved
 from mdpdraw.table import Cell, Table
@@ -109,6 +109,7 @@ def frontier(
     ConvergenceError
         If `rtol` is out of reach. It holds the best solution so far.
     """
+    require_problem(problem, "frontier")
     tolerance = method_for(problem).tolerance(rtol)
     return frontier_within(problem, weights, start, tolerance, n_jobs, progress)
 

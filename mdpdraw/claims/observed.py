@@ -1,24 +1,29 @@
 """Observed claims, and the window in which they were observed."""
 
 import datetime as dt
-import re
 import warnings
-from collections.abc import Sequence
-from typing import TypeAlias, final
+from collections.abc import Mapping, Sequence
+from typing import final
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from mdpdraw import checks
+from mdpdraw.claims.periods import (
+    DAYS_A_YEAR,
+    PERIODS,
+    Dates,
+    Day,
+    as_dates,
+    end_of,
+    unit_of,
+    years_between,
+)
+from mdpdraw.claims.yearly import Calendar, Index, Trend, relative_levels
 from mdpdraw.errors import InputError, InputWarning
 from mdpdraw.numerics.arrays import BoolArray, FloatArray, Floats, frozen, nonnegative_floats
-from mdpdraw.table import figures_html
-
-DAYS_A_YEAR = 365.25
-_PERIODS = {"Y": "year", "3M": "quarter", "M": "month"}
-
-Day: TypeAlias = dt.date | np.datetime64 | str | int
-Dates: TypeAlias = NDArray[np.datetime64]
+from mdpdraw.table import Cell, Table, figures_html
 
 
 @final
@@ -38,6 +43,8 @@ class Claims:
         The window of observation, which must hold every claim. `within` selects one.
     formats : str
         How a file was read, for the summary.
+    exposure : mapping of int to float, optional
+        That of each year, over the exposure at which `rate` counts. `on_level` sets it.
 
     Raises
     ------
@@ -51,6 +58,7 @@ class Claims:
     start: dt.date | None = None
     end: dt.date | None = None
     formats: str = ""
+    exposure: Mapping[int, float] | None = None
 
     def __init__(
         self,
@@ -61,24 +69,25 @@ class Claims:
         start: dt.date | None = None,
         end: dt.date | None = None,
         formats: str = "",
+        exposure: Mapping[int, float] | None = None,
     ) -> None:
         sizes, days = nonnegative_floats(amounts, "amounts"), None
         if sizes.ndim != 1 or not sizes.any():
             raise InputError("amounts must be a list with at least one claim above 0")
         if dates is not None:
-            days = _dates(dates, "dates")
+            days = as_dates(dates, "dates")
             if days.shape != sizes.shape:
                 raise InputError(
                     f"dates must be {sizes.size}, one for each amount, not {days.size}"
                 )
             order = np.argsort(days, kind="stable")
             sizes, days = sizes[order], days[order]
-        self.__attrs_init__(frozen(sizes), days, source, None, None, formats)
+        self.__attrs_init__(frozen(sizes), days, source, None, None, formats, exposure)
         if start is not None or end is not None:
             first, last = self._limit(start, "start"), self._limit(end, "end")
             if last < first or not self._between(first, last).all():
                 raise InputError(f"claims lie outside start = {first} and end = {last}: use within")
-            self.__attrs_init__(self.amounts, days, source, first, last, formats)
+            self.__attrs_init__(self.amounts, days, source, first, last, formats, exposure)
 
     def __len__(self) -> int:
         return len(self.amounts)
@@ -128,14 +137,89 @@ class Claims:
         """The length of the window."""
         if self.start is None or self.end is None:
             return self.within().years
-        if self._unit in _PERIODS:
-            return self.end.year - self.start.year + (self.end.month - self.start.month + 1) / 12
-        return ((self.end - self.start).days + 1) / DAYS_A_YEAR
+        return years_between(self.start, self.end, self._unit)
 
     @property
     def rate(self) -> float:
-        """The number of claims a year."""
-        return len(self) / self.years
+        """The number of claims a year; once they are on one level, at that year's exposure."""
+        return len(self) / (self.years if self.exposure is None else self.calendar.exposed.sum())
+
+    @property
+    def calendar(self) -> Calendar:
+        """The calendar years of the window, with their counts and their exposed time."""
+        if self.dates is None:
+            raise InputError("the claims carry no dates, and so cannot be told apart by year")
+        if self.start is None or self.end is None:
+            return self.within().calendar
+        return Calendar.of(self.dates, self.start, self.end, self.exposure)
+
+    def by_year(self) -> Table:
+        """Return the number, total, mean, smallest and largest claim of each year of the window."""
+        rows: list[dict[str, Cell]] = []
+        years, counts = (calendar := self.calendar).years, calendar.counts
+        for year, own in zip(
+            years.tolist(), np.split(self.amounts, counts.cumsum()[:-1]), strict=True
+        ):
+            figures = [own.mean(), own.min(), own.max()] if len(own) else [None] * 3
+            rows.append({"year": year, "claims": len(own), "total": float(own.sum())})
+            rows[-1] |= dict(
+                zip(("mean", "smallest", "largest"), np.array(figures).tolist(), strict=True)
+            )
+        return Table(tuple(rows))
+
+    @property
+    def dispersion(self) -> float:
+        """The variance of the counts of three or more whole years over their mean: 1 if Poisson."""
+        return self.calendar.dispersion()
+
+    def trend(self) -> Trend:
+        """Return the yearly growth of the counts and of the sizes. Nothing applies it by itself."""
+        return self.calendar.trend(self.amounts)
+
+    def on_level(
+        self,
+        *,
+        to: int,
+        inflation: Index = 0.0,
+        exposure: Index | None = None,
+        above: float | None = None,
+    ) -> "Claims":
+        """Return the claims as if they had all occurred in one year.
+
+        Parameters
+        ----------
+        to : int
+            That year.
+        inflation, exposure : float or mapping of int to float, optional
+            The index of a claim's size, and that of the business: a yearly growth, or each year's
+            level. The first scales the amounts, and the second the `rate`.
+        above : float, optional
+            Only claims that are over this amount once indexed are kept. Inflation lifts a fixed
+            reporting limit, so give the largest that any year's limit comes to.
+
+        Raises
+        ------
+        InputError
+            If an index lacks a year, or no claim is left.
+        """
+        checks.whole(1000).check("to", to)
+        claims = self.within()
+        years, counts = (calendar := claims.calendar).years, calendar.counts
+        amounts = claims.amounts / relative_levels(inflation, years, to, "inflation").repeat(counts)
+        if above is not None:
+            checks.nonnegative.check("above", above)
+        keep = amounts > (-1 if above is None else above)
+        if not keep.any():
+            raise InputError(f"above must be under the largest claim, {amounts.max():g}")
+        if exposure is not None:
+            levels = relative_levels(exposure, years, to, "exposure")
+            claims = attrs.evolve(
+                claims, exposure=dict(zip(years.tolist(), levels.tolist(), strict=True))
+            )
+        source = f"{self.source}, on the level of {to}" + f" and above {above or 0:g}" * bool(above)
+        return attrs.evolve(
+            claims, amounts=amounts[keep], dates=np.asarray(claims.dates)[keep], source=source
+        )
 
     @property
     def times(self) -> FloatArray:
@@ -178,16 +262,16 @@ class Claims:
         if isinstance(given, list | tuple | np.ndarray):
             raise InputError(f"{name} must be one date or year, not {given!r:.60}")
         if given is not None:
-            day = _dates([given], name)[0]
+            day = as_dates([given], name)[0]
         elif self.dates is not None:
             day = self.dates[0 if name == "start" else -1]
         else:
             raise InputError(f"{name} must be given for claims without dates")
-        limit = _end_of(day, name)
-        if self._unit in _PERIODS:
-            whole = _end_of(np.datetime64(limit).astype(f"datetime64[{self._unit}]"), name)
+        limit = end_of(day, name)
+        if self._unit in PERIODS:
+            whole = end_of(np.datetime64(limit).astype(f"datetime64[{self._unit}]"), name)
             if whole != limit:
-                unit = _PERIODS[self._unit]
+                unit = PERIODS[self._unit]
                 _warn(
                     f"the claims carry only their {unit}, so {name} = {limit} is taken as {whole}"
                 )
@@ -195,47 +279,5 @@ class Claims:
         return limit
 
 
-def unit_of(dates: Dates) -> str:
-    """Return NumPy's code for the unit of the `dates`, in which a quarter is "3M"."""
-    return dates.dtype.name.removeprefix("datetime64").strip("[]")
-
-
-def _end_of(period: np.datetime64, end: str) -> dt.date:
-    """Return the first day of a year, quarter, month or day if `end` is "start"; else its last."""
-    following = (period.astype(np.int64) + 1).astype(period.dtype)
-    last = following.astype("datetime64[D]") - np.timedelta64(1, "D")
-    return dt.date.fromisoformat(str(period.astype("datetime64[D]") if end == "start" else last))
-
-
 def _warn(message: str) -> None:
     warnings.warn(message, InputWarning, stacklevel=3)
-
-
-def _dates(values: Sequence[Day] | Dates | NDArray[np.integer], name: str) -> Dates:
-    """Return days, or months, quarters or years if that is all that the values give."""
-    if np.ma.is_masked(values):
-        raise InputError(f"{name} must have no masked entries: leave those claims out")
-    array = np.asarray(values, dtype=object if isinstance(values, list | tuple) else None)
-    if array.dtype.kind != "M":
-        texts = [_iso(value) for value in array.ravel().tolist()]
-        if texts and all(quarters := [re.fullmatch(r"(\d{4})-?Q([1-4])", text) for text in texts]):
-            months = [f"{one[1]}-{3 * int(one[2]) - 2:02}" for one in quarters if one]
-            return np.array(months, "datetime64[M]").astype("datetime64[3M]").reshape(array.shape)
-        if len({min(len(text), 8) for text in texts if text[:1].isdigit()} & {4, 7, 8}) > 1:
-            raise InputError(f"{name} must be all days, all months or all years, not a mix of them")
-        array = np.array(texts, dtype=str).reshape(array.shape)
-    try:
-        dates = array.astype("datetime64")
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{name} must be dates such as 2024-03-07, or years: {error}") from None
-    if unit_of(dates) not in _PERIODS:
-        dates = dates.astype("datetime64[D]")
-    valid = (np.datetime64("1000") <= dates) & (dates < np.datetime64("9999"))
-    if not valid.all():
-        raise InputError(f"{name} must be dates such as 2024-03-07, not {array[~valid][0]}")
-    return dates
-
-
-def _iso(value: object) -> str:
-    """Return the date as it is written, and so the local day of a time with a zone."""
-    return re.sub(r"(?<=^\d{4})\.0*$|(?<=^\d{4}-\d\d-\d\d)[T ].*", "", str(value).strip(), count=1)

@@ -1,20 +1,21 @@
 """The law of the size of a claim: observed amounts, or a SciPy distribution."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import attrs
 import numpy as np
 from scipy.special import expit
 
-from mdpdraw.claims.observed import Claims
 from mdpdraw.errors import InputError
-from mdpdraw.numerics.arrays import TINY, FloatArray, Floats, IntArray
-from mdpdraw.numerics.distributions import Distribution, ScipyDistribution
+from mdpdraw.numerics.arrays import TINY, FloatArray, IntArray
+from mdpdraw.numerics.distributions import Distribution
 from mdpdraw.numerics.edges import with_edges
 
 ATOMS = 2000  # stand for a law of sizes to about six digits, at a cost that no solve notices
+FINE_ATOMS = 20_000  # for prices, which are to be right to seven digits
 # A law is read at the chances expit(u). Up to the knee the cells in u are equal and narrow, as
 # one rare claim may cause a breach by itself. Past it, claims count only towards the mean.
 _FIRST, _KNEE, _LAST = -16.0, 18.0, 60.0
@@ -55,11 +56,11 @@ class ObservedSizes(Sizes):
     amounts: FloatArray
     _atoms: dict[int, Atoms] = attrs.field(factory=dict, init=False)
 
-    @property
+    @cached_property
     def mean(self) -> float:
         return float(self.amounts.mean())
 
-    @property
+    @cached_property
     def mean_square(self) -> float:
         return float((self.amounts**2).mean())
 
@@ -109,7 +110,7 @@ class LawOfSizes(Sizes):
     def mean(self) -> float:
         return self.law.mean()
 
-    @property
+    @cached_property
     def mean_square(self) -> float:
         variance = self.law.variance()  # `moment` would integrate an infinite one to a number
         return self.mean**2 + variance if variance >= 0 and self._tail_index < 0.5 else np.inf
@@ -138,7 +139,7 @@ class LawOfSizes(Sizes):
         amounts, chances = self._at(u), expit(u) * expit(-u) * half.repeat(2)
         known = np.logical_and.accumulate(np.isfinite(amounts))
         u, amounts, chances = u[known], amounts[known], chances[known]
-        if (np.diff(amounts) == 0).mean() > 0.5:  # a discrete law, whose chances are known exactly
+        if self.law.is_discrete:  # its chances are known exactly
             amounts = np.unique(amounts)
             return _merged(amounts, -np.diff(self.law.survival(amounts[:-1]), prepend=1, append=0))
         far = amounts[-1] / (1 - self._tail_index)
@@ -177,6 +178,43 @@ class LawOfSizes(Sizes):
         return np.append(low, high)
 
 
+class Mixed(Sizes):
+    """Each claim is drawn from one of several laws."""
+
+    @property
+    @abstractmethod
+    def parts(self) -> Sequence[tuple[float, Sizes]]:
+        """The chance of each law, and the law."""
+
+    @property
+    def mean(self) -> float:
+        return sum(chance * law.mean for chance, law in self.parts)
+
+    @property
+    def mean_square(self) -> float:
+        return sum(chance * law.mean_square for chance, law in self.parts)
+
+    def atoms(self, count: int) -> Atoms:
+        if count not in self._atoms:
+            each = [(chance, law.atoms(count // 2)) for chance, law in self.parts]
+            amounts = np.concatenate([one.amounts for _, one in each])
+            self._atoms[count] = _merged(
+                amounts, np.concatenate([p * one.chances for p, one in each])
+            )
+        return self._atoms[count]
+
+    def sample(self, size: int, rng: np.random.Generator) -> FloatArray:
+        drawn, ends = np.empty(size), np.cumsum([chance for chance, _ in self.parts[:-1]])
+        part = np.searchsorted(ends, rng.random(size))
+        for number, (_, law) in enumerate(self.parts):
+            drawn[part == number] = law.sample(int(np.count_nonzero(part == number)), rng)
+        return drawn
+
+    @cached_property
+    def _atoms(self) -> dict[int, Atoms]:
+        return {}
+
+
 def _merged(amounts: FloatArray, weights: FloatArray) -> Atoms:
     distinct, atom = np.unique(amounts[weights > 0], return_inverse=True)
     chances = np.bincount(atom, weights[weights > 0])
@@ -207,12 +245,3 @@ def _two_point_rules(x: FloatArray, w: FloatArray, bins: IntArray) -> tuple[Floa
     lower = (1 + skew / (reach + TINY)) / 2
     points = np.r_[mean + skew - reach, mean + skew + reach]
     return np.maximum(points, 0), np.r_[mass * lower, mass * (1 - lower)]
-
-
-AnyClaims: TypeAlias = Claims | Floats | ScipyDistribution
-
-
-def sizes_of(claims: AnyClaims) -> Sizes:
-    if isinstance(claims, ScipyDistribution):
-        return LawOfSizes(Distribution(claims))
-    return ObservedSizes((claims if isinstance(claims, Claims) else Claims(claims)).amounts)

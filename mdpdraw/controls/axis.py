@@ -1,12 +1,13 @@
 """How a control is named and measured in a picture."""
 
+from collections.abc import Hashable
 from typing import Self
 
 import attrs
 import numpy as np
 
-from mdpdraw.controls.base import ControlSpace
-from mdpdraw.controls.survey import samples
+from mdpdraw.controls.base import ControlSpace, drift_of, volatility_of
+from mdpdraw.controls.survey import finite_levels, samples
 from mdpdraw.numerics.arrays import FloatArray
 
 
@@ -17,10 +18,16 @@ class ControlAxis:
     label: str = "control b"
     controls: tuple[float, ...] = ()
     amounts: tuple[float, ...] = ()  # past the last control, the amount is infinite
+    names: tuple[str, ...] = ()  # of the treaties, if the `controls` are finitely many and named
 
     @classmethod
     def of(cls, space: ControlSpace) -> Self:
         b = samples(space)
+        if finite_levels(space) is not None and space.control_name(float(b[0])):
+            # The amount is a treaty's rank, so that a picture has them from the least cover on.
+            rank = np.lexsort([-drift_of(space, b), -volatility_of(space, b)]).argsort()
+            names = tuple(str(space.control_name(one)) for one in b.tolist())
+            return cls(space.control_label(), tuple(b.tolist()), tuple(rank.tolist()), names)
         amounts = np.asarray(space.control_amount(b), dtype=np.float64)
         if np.array_equal(amounts, b):
             return cls(space.control_label())
@@ -28,6 +35,15 @@ class ControlAxis:
         return cls(
             space.control_label(), tuple(b[finite].tolist()), tuple(amounts[finite].tolist())
         )
+
+    def name(self, b: float) -> str:
+        return self.names[int(np.abs(np.subtract(self.controls, b)).argmin())]
+
+    def mode_name(self, mode: Hashable) -> str:
+        """Return a mode as people know it. A level in force goes by its treaty's name."""
+        if not isinstance(mode, float):
+            return str(mode)
+        return self.name(mode) if self.names and mode in self.controls else f"{mode:g}"
 
     def __call__(self, b: FloatArray) -> FloatArray:
         return (

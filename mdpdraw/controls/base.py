@@ -36,7 +36,11 @@ class ControlSpace(ABC):
 
     def describe_control(self, b: float) -> str:
         """Return a control as a report should show it."""
-        return f"{b:.4g}"
+        return self.control_name(b) or f"{b:.4g}"
+
+    def control_name(self, b: float) -> str | None:
+        """Return the name of a control's treaty, if people know it by that and not by `b`."""
+        return None
 
     def control_label(self) -> str:
         """Return the name and the unit of `control_amount`, for the axis of a plot."""

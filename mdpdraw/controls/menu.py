@@ -64,6 +64,9 @@ class Menu(ControlSpace):
     def describe_control(self, b: float) -> str:
         return self.controls.describe_control(b)
 
+    def control_name(self, b: float) -> str | None:
+        return self.controls.control_name(b)
+
     def control_label(self) -> str:
         return self.controls.control_label()
 

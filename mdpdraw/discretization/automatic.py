@@ -10,11 +10,14 @@ from mdpdraw.discretization.jumps.method import JumpMethod
 from mdpdraw.discretization.method import Method
 from mdpdraw.discretization.panels.adaptive import AdaptivePanels
 from mdpdraw.discretization.panels.method import PanelMethod
-from mdpdraw.problem import EXTENSIONS, DrawdownProblem
+from mdpdraw.errors import InputError
+from mdpdraw.modes.base import Modes, Name
+from mdpdraw.modes.scheme import Subject
+from mdpdraw.problem import EXTENSIONS, DrawdownProblem, require_supported
 
 
 class Automatic(AdaptivePanels):
-    """A solver's default. It equals `AdaptivePanels()`, and gives way to `JumpPanels` for jumps."""
+    """A solver's default. It equals `AdaptivePanels()`, but gives way to `JumpPanels` if need be."""
 
     supports: ClassVar[Collection[str]] = EXTENSIONS
 
@@ -33,17 +36,32 @@ class Automatic(AdaptivePanels):
         return repr(AdaptivePanels(max_nodes=self.max_nodes))
 
 
-def chosen(discretization: Discretization, problem: DrawdownProblem) -> Discretization:
+def chosen(discretization: Discretization, problem: Subject[Name]) -> Discretization:
     """Return the discretization that will do the work."""
     if not isinstance(discretization, Automatic):
         return discretization
-    if problem.has_jumps:
+    if isinstance(problem, Modes) or problem.has_jumps or problem.term > 1:
         return JumpPanels()
     return AdaptivePanels(max_nodes=discretization.max_nodes)
 
 
-def method_for(problem: DrawdownProblem, discretization: Discretization | None = None) -> Method:
+def method_for(problem: Subject[Name], discretization: Discretization | None = None) -> Method:
     """Return the method of an adaptive `discretization`, or else that which suits the problem."""
-    checks.instance(DrawdownProblem).check("problem", problem)
+    if not isinstance(problem, Modes):
+        checks.instance(DrawdownProblem).check("problem", problem)
     grids = discretization, chosen(Automatic(), problem)
     return JumpMethod() if any(isinstance(one, JumpPanels) for one in grids) else PanelMethod()
+
+
+def model_of(
+    discretization: Discretization, problem: Subject[Name], rtol: float, n_jobs: int | None
+) -> DiscreteModel:
+    """Discretize, or refuse what the discretization does not declare."""
+    discretization = chosen(discretization, problem)
+    name = type(discretization).__name__
+    if not isinstance(problem, Modes):
+        require_supported(problem, discretization.supports, name)
+        return discretization.discretize(problem.snapshot(), rtol=rtol, n_jobs=n_jobs)
+    if not isinstance(discretization, JumpPanels):
+        raise InputError(f"{name} does not support modes. JumpPanels does, which is their default")
+    return discretization.discretize(problem, rtol=rtol, n_jobs=n_jobs)

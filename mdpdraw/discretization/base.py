@@ -24,8 +24,8 @@ class Discretization(ABC):
     Attributes
     ----------
     supports : collection of str
-        The fields beyond the paper's model that it handles, of "surplus", "penalty" and
-        "inspection_above". The solver refuses a problem that uses any other.
+        The fields beyond the paper's model that it handles, of "surplus", "penalty",
+        "inspection_above" and "term". The solver refuses a problem that uses any other.
     """
 
     supports: ClassVar[Collection[str]] = ()
@@ -72,7 +72,7 @@ class DiscreteModel(BellmanOperator):
 
     @property
     def discount(self) -> float:
-        return self.problem.discount
+        return self.problem.discount**self.problem.term
 
     def initial_values(self) -> FloatArray:
         """Return the values from which to iterate."""
@@ -102,7 +102,7 @@ class DiscreteModel(BellmanOperator):
 
     def value_bound(self) -> float:
         """Return a bound on the value: that of the largest penalty at every inspection."""
-        return self.problem.largest_penalty / (1 - self.discount)
+        return self.problem.largest_penalty / (1 - self.problem.discount)
 
 
 class Review(NamedTuple):

@@ -10,6 +10,7 @@ from mdpdraw.discretization.rule import Rule
 from mdpdraw.discretization.stage import Stage
 from mdpdraw.discretization.steady import ChainOn
 from mdpdraw.discretization.tolerance import Tolerance, Unnamed
+from mdpdraw.modes.scheme import Scheme
 from mdpdraw.numerics.arrays import FloatArray
 from mdpdraw.numerics.piecewise import Piecewise
 from mdpdraw.problem import DrawdownProblem
@@ -27,9 +28,9 @@ class Method(ABC):
 
     @abstractmethod
     def model(
-        self, problem: DrawdownProblem, policy: GivenPolicy, rtol: float, n_jobs: int | None
+        self, scheme: Scheme, policies: Sequence[GivenPolicy], rtol: float, n_jobs: int | None
     ) -> AdaptiveModel:
-        """Return the operator of an endless problem on its first grid."""
+        """Return the operator of an endless problem on its first grid, given each mode's policy."""
 
     @abstractmethod
     def stages(

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from mdpdraw.controls.axis import ControlAxis
+from mdpdraw.modes.scheme import Scheme
 from mdpdraw.numerics.piecewise import Piecewise
-from mdpdraw.problem import DrawdownProblem
 from mdpdraw.solution import Iteration, Solution
 
 
@@ -15,7 +15,12 @@ class Stage(NamedTuple):
     states: int
     ceiling: float
 
-    def solution(self, problem: DrawdownProblem, history: tuple[Iteration, ...]) -> Solution:
+    def solution(self, scheme: Scheme, mode: int, history: tuple[Iteration, ...]) -> Solution:
+        problem = scheme.problems[mode]
+        axis, description = ControlAxis.of(problem.controls), problem.description
+        if scheme.modes is not None:
+            name = axis.mode_name(scheme.names[mode])
+            description = f"{type(scheme.modes).__name__}, in the mode {name}: {description}"
         low, high = problem.controls.bounds
         return Solution(
             value=self.value,
@@ -23,8 +28,8 @@ class Stage(NamedTuple):
             error_estimate=self.error,
             history=history,
             threshold=float(problem.threshold),
-            description=problem.description,
+            description=description,
             ceiling=self.ceiling,
             bounds=(float(low), float(high)),
-            axis=ControlAxis.of(problem.controls),
+            axis=axis,
         )

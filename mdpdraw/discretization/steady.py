@@ -34,17 +34,21 @@ class Chain(NamedTuple):
     degree: int
     nodes: FloatArray
     panel: IntArray  # of each node
-    matrix: FloatArray  # from one inspection to the next, with rows that add up to 1
+    matrix: FloatArray  # from one renewal to the next, with rows that add up to 1
+    within: FloatArray  # from a renewal to any one inspection of its term
 
 
 @attrs.frozen(eq=False)
 class Steady:
-    """`weights` give the mean of any function that is a polynomial on each panel."""
+    """`weights` give the mean over renewals of any function that is a polynomial on each panel."""
 
     edges: FloatArray
     nodes: FloatArray
     weights: FloatArray
-    moments: FloatArray  # of the Legendre polynomials on each panel, a row a panel
+    within: FloatArray  # as of the chain
+    moments: (
+        FloatArray  # over inspections, of the Legendre polynomials on each panel, a row a panel
+    )
 
     @classmethod
     def of(cls, chain: Chain) -> Self:
@@ -57,9 +61,13 @@ class Steady:
         edges, weights = chain.edges, weights[::-1]
         t = chebyshev.local(chain.nodes, edges[chain.panel], edges[chain.panel + 1])
         moments = np.zeros((len(edges) - 1, chain.degree + 1))
-        np.add.at(moments, chain.panel, weights[:, None] * legendre.legvander(t, chain.degree))
+        np.add.at(
+            moments,
+            chain.panel,
+            (weights @ chain.within)[:, None] * legendre.legvander(t, chain.degree),
+        )
         moments[0, 1:] = 0
-        return cls(edges, chain.nodes, weights, moments)
+        return cls(edges, chain.nodes, weights, chain.within, moments)
 
     @cached_property
     def above(self) -> FloatArray:

@@ -50,6 +50,13 @@ class Distribution:
             )
         return self._call("isf", "iccdf", p)
 
+    @property
+    def is_discrete(self) -> bool:
+        """Whether single values have a chance of their own."""
+        if not hasattr(getattr(self.law, "dist", self.law), "pmf"):
+            return False
+        return bool(self._call("pmf", "pmf", self._call("ppf", "icdf", _PROBES)).any())
+
     @cached_property
     def masses(self) -> tuple[FloatArray, FloatArray] | None:
         """The values and the chances of a law on whole numbers that has no end.
@@ -58,9 +65,7 @@ class Distribution:
         of the tail stands as one last value, at its mean.
         """
         low, high = self._call("support", "support")
-        if not (
-            hasattr(getattr(self.law, "dist", None), "pmf") and np.isfinite(low) and np.isinf(high)
-        ):
+        if not (np.isfinite(low) and np.isinf(high) and self.is_discrete):
             return None
         for count in _COUNTS:
             values = low + np.arange(count)

@@ -19,6 +19,10 @@ class Levels:
 
     points: FloatArray
 
+    @property
+    def spans(self) -> int:
+        return 0
+
     def stencil(self, x: FloatArray) -> tuple[IntArray, FloatArray]:
         """Return the levels that give the value at each `x`, and their weights, a row an x."""
         return self.nearest(x)[:, None], np.ones((len(x), 1))
@@ -57,6 +61,10 @@ class Parabolas(Levels):
     """
 
     trust: float
+
+    @property
+    def spans(self) -> int:
+        return len(self.points) // 2
 
     @classmethod
     def between(cls, ends: FloatArray, trust: float) -> Self:

@@ -19,6 +19,7 @@ _DEEPEST = 48  # halvings of the longest time; a double resolves little more
 # Weights of high order may be negative. That is safe only where exp(t G) changes little, which
 # is taken to be in a cell that starts after so many of its own widths.
 _NARROW = 3
+_BURST_POINTS, _POINTS_A_FOLD = 2, 1.2  # of the rule for a logarithm, which then has six digits
 
 
 @attrs.frozen
@@ -207,3 +208,19 @@ def _taylor(small: FloatArray, shift: int) -> FloatArray:
         diagonal(result)[:] += factors[k]
         result = cube @ result if k else result
     return result
+
+
+def in_bursts(generator: FloatArray, bunching: float, reach: float) -> FloatArray:
+    """Return -log(I - `bunching` G) / `bunching`, if `reach` bounds the size of `bunching` G.
+
+    That is the mean of (I - s `bunching` G)^-1 G over s in [0, 1]. Each term is itself a generator.
+    The Gauss rule is even in log(1 + s `reach`), and so needs few points however large that is.
+    """
+    span = math.log1p(reach)
+    unit, weights = np.polynomial.legendre.leggauss(
+        math.ceil(_BURST_POINTS + _POINTS_A_FOLD * span)
+    )
+    s = np.expm1(span * (unit + 1) / 2)
+    weights = weights * (1 + s) / (weights @ (1 + s))
+    systems = np.eye(len(generator)) - (bunching * s / reach)[:, None, None] * generator
+    return np.asarray(np.tensordot(weights, np.linalg.inv(systems), 1) @ generator)

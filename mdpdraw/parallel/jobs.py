@@ -18,6 +18,8 @@ from mdpdraw import checks
 from mdpdraw.controls.base import drift_of, volatility_of
 from mdpdraw.controls.survey import representatives
 from mdpdraw.errors import InputError, MdpdrawError
+from mdpdraw.modes.base import Modes, Name
+from mdpdraw.modes.scheme import Subject, problems_of
 from mdpdraw.numerics.arrays import FloatArray
 from mdpdraw.parallel.blas import single_threaded_blas
 from mdpdraw.parallel.threads import workers
@@ -35,7 +37,7 @@ class Job(Generic[T]):
     """A call whose first argument is a problem. It packs itself, so that no failure is obscure."""
 
     work: Callable[..., T]
-    problem: DrawdownProblem
+    problem: Subject[Any]
     arguments: Sequence[object] = ()
 
     def run(self) -> T:
@@ -52,13 +54,11 @@ class Job(Generic[T]):
             return _Sent, (b"", f"{self._stuck()} cannot be sent to a worker process ({error})")
 
     def _stuck(self) -> str:
-        named = ("inspection", "controls", "penalty")
-        ladder = getattr(self.problem, "inspection_above", {}).values()
-        for part in (
-            *(getattr(self.problem, name, None) for name in named),
-            *ladder,
-            *self.arguments,
-        ):
+        problems = (
+            problems_of(self.problem) if isinstance(self.problem, DrawdownProblem | Modes) else []
+        )
+        parts = (part for one in problems for part in (*one.laws, one.controls, one.penalty))
+        for part in (*parts, *self.arguments, self.problem):
             try:
                 cloudpickle.dumps(part)
             except Exception:
@@ -89,7 +89,11 @@ class _Sent:
             return _Report(figures=np.empty(0))
 
 
-def _figures(problem: DrawdownProblem) -> FloatArray:
+def _figures(subject: Subject[Name]) -> FloatArray:
+    return np.concatenate([_figures_of(problem) for problem in problems_of(subject)])
+
+
+def _figures_of(problem: DrawdownProblem) -> FloatArray:
     b, z = representatives(problem.controls, 5), 3 * _PROBES * (problem.threshold or 1)
     parts = [
         drift_of(problem.controls, b),

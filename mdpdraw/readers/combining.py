@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mdpdraw.claims.observed import Dates
+from mdpdraw.claims.periods import Dates
 from mdpdraw.errors import InputError
 from mdpdraw.numerics.arrays import BoolArray, FloatArray, IntArray
 from mdpdraw.readers import labels

@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 
 from mdpdraw import checks
-from mdpdraw.claims.observed import Dates
+from mdpdraw.claims.periods import Dates
 from mdpdraw.errors import InputError, InputWarning
 from mdpdraw.numerics.arrays import BoolArray, FloatArray, IntArray
 from mdpdraw.readers.amounts import one_currency, parse_amounts

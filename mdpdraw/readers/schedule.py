@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from mdpdraw import checks
-from mdpdraw.claims.observed import DAYS_A_YEAR, Dates, unit_of
+from mdpdraw.claims.periods import DAYS_A_YEAR, Dates, unit_of
 from mdpdraw.errors import InputError
 from mdpdraw.files import PathLike
 from mdpdraw.inspection.empirical import Empirical

@@ -7,7 +7,8 @@ import numpy as np
 
 from mdpdraw.analysis.paths import SurplusPath
 from mdpdraw.analysis.tradeoff import tradeoff
-from mdpdraw.claims.observed import DAYS_A_YEAR, Claims, Dates
+from mdpdraw.claims.observed import Claims
+from mdpdraw.claims.periods import DAYS_A_YEAR, Dates
 from mdpdraw.controls.survey import most_profitable
 from mdpdraw.discretization.automatic import method_for
 from mdpdraw.discretization.tolerance import Tolerance, warn_if_short

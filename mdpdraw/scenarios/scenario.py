@@ -10,7 +10,8 @@ import attrs
 from mdpdraw.algorithms.classic import PolicyIteration
 from mdpdraw.analysis.policies import check_horizon
 from mdpdraw.analysis.sweeps import Failure
-from mdpdraw.claims.observed import Claims, Dates
+from mdpdraw.claims.observed import Claims
+from mdpdraw.claims.periods import Dates
 from mdpdraw.errors import InputError
 from mdpdraw.files import PathLike
 from mdpdraw.problem import DrawdownProblem

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar, cast
 
 import attrs
 
-from mdpdraw.claims.observed import Claims, Dates, Day
-from mdpdraw.claims.sizes import AnyClaims
+from mdpdraw.claims.observed import Claims
+from mdpdraw.claims.periods import Dates, Day
 from mdpdraw.controls.base import ControlSpace
 from mdpdraw.controls.proportional import ProportionalReinsurance
 from mdpdraw.errors import InputError
@@ -21,7 +21,7 @@ from mdpdraw.readers.loss_run import read_claims
 from mdpdraw.readers.schedule import gaps_between, read_days
 from mdpdraw.scenarios import kinds
 from mdpdraw.surplus.calibration import calibrate
-from mdpdraw.surplus.compound_poisson import CompoundPoisson
+from mdpdraw.surplus.compound_poisson import AnyClaims, CompoundPoisson
 
 Settings: TypeAlias = dict[str, Any]
 T = TypeVar("T")

@@ -1,13 +1,12 @@
 """From claims to the parameters of proportional reinsurance."""
 
-import math
-
-from mdpdraw import checks
-from mdpdraw.claims.observed import Claims, Day
-from mdpdraw.claims.sizes import AnyClaims, sizes_of
-from mdpdraw.controls.proportional import ProportionalReinsurance, drifts
+from mdpdraw.claims.observed import Claims
+from mdpdraw.claims.periods import Day
+from mdpdraw.claims.tail import TailFit
+from mdpdraw.controls.proportional import ProportionalReinsurance
 from mdpdraw.errors import InputError
 from mdpdraw.numerics.distributions import ScipyDistribution
+from mdpdraw.surplus.compound_poisson import AnyClaims, CompoundPoisson
 
 
 def calibrate(
@@ -18,12 +17,13 @@ def calibrate(
     start: Day | None = None,
     end: Day | None = None,
     claim_rate: float | None = None,
+    dispersion: float = 1,
 ) -> ProportionalReinsurance:
     """Return the diffusion approximation of a portfolio, with time in years.
 
     Parameters
     ----------
-    claims : Claims, array_like or SciPy distribution
+    claims : Claims, TailFit, array_like or SciPy distribution
         Dated claims, bare amounts or the law of a claim's size.
     loading, reinsurer_loading : float
         The safety loadings of the insurer and of the reinsurer.
@@ -32,6 +32,8 @@ def calibrate(
         over its length.
     claim_rate : float, optional
         Claims a year, for a law or bare amounts.
+    dispersion : float
+        The variance of the number of claims over its mean.
 
     Returns
     -------
@@ -51,16 +53,16 @@ def calibrate(
     """
     if claim_rate is not None and (start is not None or end is not None):
         raise InputError("give either claim_rate, or start and end, not both")
-    if claim_rate is None and not isinstance(claims, ScipyDistribution):
+    if isinstance(claims, TailFit):
+        if start is not None or end is not None:
+            raise InputError("a TailFit has the window of its claims: use within before fit_tail")
+    elif claim_rate is None and not isinstance(claims, ScipyDistribution):
         claims = (claims if isinstance(claims, Claims) else Claims(claims)).within(start, end)
-        claim_rate = claims.rate
-    sizes = sizes_of(claims)
-    checks.positive.check("claim_rate", claim_rate)
-    rate = float(claim_rate or 0)
-    eta, theta = drifts(rate * sizes.mean, loading, reinsurer_loading)
-    if math.isinf(square := sizes.mean_square):
+    surplus = CompoundPoisson(claims, claim_rate, dispersion=dispersion)
+    cover = surplus.proportional(loading=loading, reinsurer_loading=reinsurer_loading)
+    if not isinstance(cover, ProportionalReinsurance):
         raise InputError(
             "claims must have a finite variance for the diffusion under proportional cover. "
             "CompoundPoisson accepts this law, as does excess of loss with a finite top retention"
         )
-    return ProportionalReinsurance(eta=eta, theta=theta, sigma=(rate * square) ** 0.5)
+    return cover

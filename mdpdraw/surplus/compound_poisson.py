@@ -1,17 +1,27 @@
 """The surplus with claims as jumps."""
 
 import math
-from collections.abc import Sequence
-from typing import final
+from collections.abc import Callable, Sequence
+from typing import TypeAlias, final
 
 import attrs
+import numpy as np
 
 from mdpdraw import checks
 from mdpdraw.claims.observed import Claims
-from mdpdraw.claims.sizes import AnyClaims, Sizes, sizes_of
+from mdpdraw.claims.sizes import FINE_ATOMS, LawOfSizes, Mixed, ObservedSizes, Sizes
+from mdpdraw.claims.tail import TailFit
 from mdpdraw.controls.base import ControlSpace
 from mdpdraw.controls.proportional import HeavyTailedProportional, ProportionalReinsurance, drifts
 from mdpdraw.errors import InputError
+from mdpdraw.numerics.arrays import FloatArray, Floats
+from mdpdraw.numerics.distributions import Distribution, ScipyDistribution
+
+AnyClaims: TypeAlias = Claims | TailFit | Floats | ScipyDistribution
+
+_DISPERSION = checks.number("a number of 1 or more (1 is Poisson's)", lambda x: x >= 1)
+_FAR = 1e100  # a claim, at which a part of it shows the share that it tends to
+_UNSEEN = 1e-5  # of the mean square: if the atoms lack more, it lies in their far tail
 
 
 @final
@@ -19,12 +29,17 @@ from mdpdraw.errors import InputError
 class CompoundPoisson:
     """Premiums come in steadily, and claims at random times, each as one jump.
 
+    `surplus + other` is two independent portfolios under one treaty.
+
     Parameters
     ----------
-    claims : Claims, array of amounts, or SciPy distribution
+    claims : Claims, TailFit, array of amounts, or SciPy distribution
         The sizes of the claims. Their variance may be infinite, but not their mean.
     claim_rate : float, optional
         The number of claims in a unit of time. By default that of `Claims` in their window.
+    dispersion : float
+        The variance of the number of claims over its mean, in any stretch of time. Above 1, claims
+        come in bursts, and their number is negative binomial. A treaty applies to each claim.
 
     Raises
     ------
@@ -40,16 +55,64 @@ class CompoundPoisson:
 
     sizes: Sizes = attrs.field(alias="claims")
     claim_rate: float
+    dispersion: float
 
-    def __init__(self, claims: AnyClaims | Sizes, claim_rate: float | None = None) -> None:
+    def __init__(
+        self, claims: AnyClaims | Sizes, claim_rate: float | None = None, *, dispersion: float = 1
+    ) -> None:
         if claim_rate is None and isinstance(claims, Claims):
             claims = claims.within()
+        if claim_rate is None and isinstance(claims, Claims | TailFit):
             claim_rate = claims.rate
-        sizes = claims if isinstance(claims, Sizes) else sizes_of(claims)
+        sizes = sizes_of(claims)
         if claim_rate is None:
             raise InputError("claim_rate must be given, unless claims are Claims with a window")
         checks.positive.check("claim_rate", claim_rate)
-        self.__attrs_init__(sizes, float(claim_rate))
+        _DISPERSION.check("dispersion", dispersion)
+        if isinstance(sizes, _Sum) and dispersion != sizes.dispersion:
+            raise InputError("a sum has the dispersion of its portfolios: set that of each")
+        self.__attrs_init__(sizes, float(claim_rate), float(dispersion))
+
+    def __add__(self, other: "CompoundPoisson") -> "CompoundPoisson":
+        checks.instance(CompoundPoisson).check("what is added to a surplus", other)
+        both = _Sum((*self.portfolios, *other.portfolios))
+        return CompoundPoisson(both, self.claim_rate + other.claim_rate, dispersion=both.dispersion)
+
+    @property
+    def portfolios(self) -> tuple["CompoundPoisson", ...]:
+        """The terms of a sum, or else this surplus alone."""
+        if not isinstance(self.sizes, _Sum):
+            return (self,)
+        pairs = zip(self.sizes.portfolios, self.sizes.parts, strict=True)
+        return tuple(
+            attrs.evolve(one, claim_rate=share * self.claim_rate) for one, (share, _) in pairs
+        )
+
+    def atoms(self) -> tuple[FloatArray, FloatArray]:
+        """Return ascending amounts, and their chances, that stand for the sizes to seven digits."""
+        return self.sizes.atoms(FINE_ATOMS)
+
+    def moments(
+        self, part: Callable[[FloatArray], FloatArray] | None = None
+    ) -> tuple[float, float]:
+        """Return the mean and the variance of the claims in a unit of time.
+
+        Parameters
+        ----------
+        part : callable, optional
+            The part of each claim that counts, such as a treaty's `ceded`. By default it is all.
+
+        Returns
+        -------
+        pair of float
+            The variance may be infinite.
+        """
+        mean = variance = 0.0
+        for one in self.portfolios:
+            first, second = _moments(one.sizes, part)
+            mean += one.claim_rate * first
+            variance += one.claim_rate * (second + (one.dispersion - 1) * first**2)
+        return mean, variance
 
     def proportional(
         self, *, loading: float, reinsurer_loading: float, bounds: Sequence[float] = (0.0, 1.0)
@@ -73,11 +136,51 @@ class CompoundPoisson:
         InputError
             If `reinsurer_loading` is not above `loading`.
         """
-        eta, theta = drifts(self.claim_rate * self.sizes.mean, loading, reinsurer_loading)
-        sigma = math.sqrt(self.claim_rate * self.sizes.mean_square)
+        mean, variance = self.moments()
+        (eta, theta), sigma = drifts(mean, loading, reinsurer_loading), math.sqrt(variance)
         if math.isinf(sigma):
             return HeavyTailedProportional(eta=eta, theta=theta, bounds=bounds)
         return ProportionalReinsurance(eta=eta, theta=theta, sigma=sigma, bounds=bounds)
 
     def __repr__(self) -> str:
-        return f"CompoundPoisson({self.sizes!r}, claim_rate={self.claim_rate:g})"
+        if isinstance(self.sizes, _Sum):
+            return " + ".join(map(repr, self.portfolios))
+        bursts = f", dispersion={self.dispersion:g}" * (self.dispersion > 1)
+        return f"CompoundPoisson({self.sizes!r}, claim_rate={self.claim_rate:g}{bursts})"
+
+
+@attrs.frozen(eq=False)
+class _Sum(Mixed):
+    portfolios: tuple[CompoundPoisson, ...]
+
+    @property
+    def parts(self) -> Sequence[tuple[float, Sizes]]:
+        total = sum(one.claim_rate for one in self.portfolios)
+        return [(one.claim_rate / total, one.sizes) for one in self.portfolios]
+
+    @property
+    def dispersion(self) -> float:
+        pairs = zip(self.parts, self.portfolios, strict=True)
+        return 1 + sum(share * (one.dispersion - 1) for (share, _), one in pairs)
+
+
+def sizes_of(claims: AnyClaims | Sizes) -> Sizes:
+    if isinstance(claims, Sizes):
+        return claims
+    if isinstance(claims, ScipyDistribution):
+        return LawOfSizes(Distribution(claims))
+    return ObservedSizes((claims if isinstance(claims, Claims) else Claims(claims)).amounts)
+
+
+def _moments(sizes: Sizes, part: Callable[[FloatArray], FloatArray] | None) -> tuple[float, float]:
+    """Return the mean and the mean square of a part of one claim."""
+    if part is None:
+        return sizes.mean, sizes.mean_square
+    amounts, chances = sizes.atoms(FINE_ATOMS)
+    values, seen = np.asarray(part(amounts), np.float64), float(amounts**2 @ chances)
+    mean, square = float(values @ chances), float(values**2 @ chances)
+    if seen < (1 - _UNSEEN) * sizes.mean_square and (
+        share := round(float(part(np.array([_FAR]))[0]) / _FAR, 12)
+    ):
+        square += share**2 * (sizes.mean_square - seen)
+    return mean, square

@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import attrs
 import numpy as np
+from scipy.special import exprel
 
 from mdpdraw.claims.sizes import ATOMS
 from mdpdraw.controls.base import ControlSpace, drift_of, motion, retained
 from mdpdraw.controls.survey import finite_levels
-from mdpdraw.numerics.arrays import FloatArray
+from mdpdraw.numerics.arrays import FloatArray, IntArray
 from mdpdraw.numerics.piecewise import approximate
 from mdpdraw.surplus.compound_poisson import CompoundPoisson
 from mdpdraw.surplus.retained import Surplus
@@ -100,12 +101,13 @@ class ClaimsWalk(Walk):
         """Draw each gap's claims. The surplus peaks just before a claim, or at the end."""
         if not len(z):
             return z
-        stretches = rng.poisson(self.claim_rate * gap) + 1
+        stretches = rng.poisson(self._burst_rates.sum() * gap) + 1
         last = np.cumsum(stretches) - 1
         first, path = last - stretches + 1, np.repeat(np.arange(len(z)), stretches)
         waits = rng.standard_exponential(len(path))
         earned = waits * (self.premium(b) * gap / np.add.reduceat(waits, first))[path]
-        paid = retained(self.controls, b[path], self.surplus.sizes.sample(len(path), rng))
+        burst, amounts = self._bursts(len(path), rng)
+        paid = np.bincount(burst, retained(self.controls, b[path[burst]], amounts), len(path))
         paid[last] = 0  # the last stretch ends in no claim
         level = np.cumsum(earned - paid)
         opening = np.append(0, level)[first]
@@ -113,20 +115,60 @@ class ClaimsWalk(Walk):
         return np.asarray(record - level[last])
 
     def stretch(self, b: FloatArray, times: FloatArray, rng: np.random.Generator) -> Stretch:
-        count = rng.poisson(self.claim_rate * (times[-1] - times[0]))
-        arrivals = rng.uniform(times[0], times[-1], count)
-        return self.replay(b, times, arrivals, self.surplus.sizes.sample(count, rng))
+        return self.replay(b, times, *self.claims(times[0], times[-1], rng))
+
+    def claims(
+        self, begin: float, end: float, rng: np.random.Generator
+    ) -> tuple[FloatArray, FloatArray]:
+        """Draw the times and the amounts of the claims between two times."""
+        count = rng.poisson(self._burst_rates.sum() * (end - begin))
+        arrivals = rng.uniform(begin, end, count)
+        burst, amounts = self._bursts(count, rng)
+        return arrivals[burst], amounts
 
     def replay(
-        self, b: FloatArray, times: FloatArray, arrivals: FloatArray, amounts: FloatArray
+        self,
+        b: FloatArray,
+        times: FloatArray,
+        arrivals: FloatArray,
+        amounts: FloatArray,
+        clock: Callable[[FloatArray], FloatArray] = np.asarray,
     ) -> Stretch:
-        """Follow given claims. Each ends one step just before it is paid, and one just after."""
+        """Follow given claims. Each ends one step just before it is paid, and one just after.
+
+        Premiums are earned by the `clock`, which turns times into exposed times.
+        """
         ends = np.r_[np.repeat(arrivals, 2), times[1:]]
         paid = np.zeros(len(ends))
         paid[1 : 2 * len(amounts) : 2] = retained(self.controls, b, amounts)
         order = np.argsort(ends, kind="stable")
-        changes = self.premium(b) * np.diff(ends[order], prepend=times[0]) - paid[order]
+        changes = self.premium(b) * np.diff(clock(np.append(times[0], ends[order]))) - paid[order]
         return Stretch(ends[order], changes, np.maximum(changes, 0))
+
+    @cached_property
+    def _burst_rates(self) -> FloatArray:
+        """For each portfolio. With Poisson's dispersion, a burst is one claim."""
+        return np.array(
+            [one.claim_rate / exprel(np.log(one.dispersion)) for one in self._portfolios]
+        )
+
+    @cached_property
+    def _portfolios(self) -> tuple[CompoundPoisson, ...]:
+        return self.surplus.portfolios
+
+    def _bursts(self, count: int, rng: np.random.Generator) -> tuple[IntArray, FloatArray]:
+        """Draw so many bursts. Return the number of each claim's burst, and its amount."""
+        shares, owner = self._burst_rates / self._burst_rates.sum(), np.zeros(count, np.intp)
+        if len(shares) > 1:
+            owner = rng.choice(len(shares), count, p=shares)
+        bursts, amounts = [], []
+        for number, one in enumerate(self._portfolios):
+            own = np.flatnonzero(owner == number)
+            if one.dispersion > 1:
+                own = own.repeat(rng.logseries(1 - 1 / one.dispersion, len(own)))
+            bursts.append(own)
+            amounts.append(one.sizes.sample(len(own), rng))
+        return np.concatenate(bursts), np.concatenate(amounts)
 
     @cached_property
     def _outgo(self) -> Callable[[FloatArray], FloatArray]:

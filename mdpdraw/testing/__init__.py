@@ -2,13 +2,18 @@
 
 from mdpdraw.testing.control_spaces import check_control_space
 from mdpdraw.testing.laws import check_inspection_law
+from mdpdraw.testing.mode_chances import check_modes
 from mdpdraw.testing.penalties import check_penalty
 from mdpdraw.testing.solvers import check_algorithm, check_discretization
+from mdpdraw.testing.treaty_terms import check_pricing, check_treaty
 
 __all__ = [
     "check_algorithm",
     "check_control_space",
     "check_discretization",
     "check_inspection_law",
+    "check_modes",
     "check_penalty",
+    "check_pricing",
+    "check_treaty",
 ]

@@ -4,7 +4,7 @@ from cases import AMOUNTS, Z, assert_agree, few_claims, on_claims, paper
 from scipy import stats
 
 import mdpdraw as md
-from mdpdraw.claims.sizes import sizes_of
+from mdpdraw.surplus.compound_poisson import sizes_of
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""The default discretization for claims as jumps."""
+"""The default discretization for claims as jumps, terms and modes."""
 
 from collections.abc import Collection
 from typing import ClassVar, final
@@ -9,15 +9,18 @@ from mdpdraw import checks
 from mdpdraw.discretization.base import DiscreteModel, Discretization
 from mdpdraw.discretization.jumps.method import JumpMethod
 from mdpdraw.discretization.jumps.model import MAX_PANELS
-from mdpdraw.problem import EXTENSIONS, DrawdownProblem
+from mdpdraw.modes.base import Name
+from mdpdraw.modes.scheme import Scheme, Subject
+from mdpdraw.problem import EXTENSIONS
 
 
 @final
 @attrs.frozen(kw_only=True)
 class JumpPanels(Discretization):
-    """Galerkin panels for a `CompoundPoisson` surplus, refined until the solver's `rtol` holds.
+    """Galerkin panels for the generator of any surplus, refined until the solver's `rtol` holds.
 
-    A solver takes it for such a problem unless it is given another discretization.
+    A solver takes it for jumps, a term or modes, unless it is given another discretization. For
+    a plain Brownian problem it is a second method, independent of `AdaptivePanels`.
 
     Parameters
     ----------
@@ -31,6 +34,9 @@ class JumpPanels(Discretization):
     max_panels: int = attrs.field(default=MAX_PANELS, validator=checks.whole(1))
 
     def discretize(
-        self, problem: DrawdownProblem, *, rtol: float, n_jobs: int | None
+        self, problem: Subject[Name], *, rtol: float, n_jobs: int | None
     ) -> DiscreteModel:
-        return JumpMethod(self.max_panels).model(problem.snapshot(), None, rtol, n_jobs)
+        scheme = Scheme.of(problem)
+        return JumpMethod(self.max_panels).model(
+            scheme, [None] * len(scheme.problems), rtol, n_jobs
+        )

@@ -1,37 +1,24 @@
-"""The undiscounted transition matrix of the compound Poisson surplus under a given rule."""
+"""The undiscounted transition matrix on Galerkin panels, under a given rule."""
 
 import numpy as np
 
 from mdpdraw.controls.survey import Survey, evenly
-from mdpdraw.discretization.jumps.grid import Grid, Setup
-from mdpdraw.discretization.jumps.matrices import DiscountedGap
+from mdpdraw.discretization.jumps.matrices import Matrices
 from mdpdraw.discretization.jumps.mesh import Mesh
-from mdpdraw.discretization.jumps.model import MAX_PANELS
-from mdpdraw.discretization.jumps.start import levels_of
+from mdpdraw.discretization.jumps.start import atoms_for, levels_of, motion_of
 from mdpdraw.discretization.rule import Rule
 from mdpdraw.discretization.steady import UNDISCOUNTED, Chain, ChainOn, Steady
 from mdpdraw.numerics.arrays import FloatArray
+from mdpdraw.numerics.linear import repeated
 from mdpdraw.numerics.parabolas import Parabolas
 from mdpdraw.problem import DrawdownProblem
-from mdpdraw.surplus.compound_poisson import CompoundPoisson
 
 _SPANS = 12  # of the controls of a rule that varies continuously
 _GUARD = 0.03  # of the tolerance, for the rule in time
 
 
-def chain_on(
-    problem: DrawdownProblem, surplus: CompoundPoisson, rule: Rule, rtol: float, n_jobs: int | None
-) -> ChainOn:
-    gaps = [DiscountedGap.of(law, UNDISCOUNTED / law.mean(), rtol) for law in problem.laws]
-    setup = Setup(
-        problem=problem,
-        surplus=surplus,
-        gaps=gaps,
-        rule=rule,
-        rtol=rtol,
-        max_panels=MAX_PANELS,
-        n_jobs=n_jobs,
-    )
+def chain_on(problem: DrawdownProblem, rule: Rule, rtol: float, n_jobs: int | None) -> ChainOn:
+    motion = motion_of(problem, rtol, [UNDISCOUNTED / law.mean() for law in problem.laws])
     survey = Survey.of(problem.controls)
     degree = int(np.clip(round(2 - np.log10(rtol)), 4, 7))
 
@@ -42,11 +29,17 @@ def chain_on(
             low, high = np.interp(levels.points[[0, -1]], evenly(problem.controls, ruler), ruler)
             shares = np.linspace(low, high, _SPANS - 3 * rough + 1)
             levels = Parabolas.between(survey.with_corners(evenly(problem.controls, shares)), 0)
-        grid = Grid(setup=setup, mesh=mesh, levels=levels, tolerance=_GUARD * rtol * 4**rough)
-        matrix = grid.transition(rule.function(mesh.nodes)).matrix
+        matrices = Matrices(mesh, _GUARD * rtol * 4**rough, atoms_for(rtol), n_jobs)
+        index, weights = levels.stencil(rule.function(mesh.nodes))
+        matrix, within = np.zeros((2, len(mesh.nodes), len(mesh.nodes)))
+        used = np.unique(index)
+        for level, gap in zip(used, matrices.of_gap(motion, levels.points[used]), strict=True):
+            share = (weights * (index == level)).sum(axis=1, keepdims=True)
+            power, total = repeated(gap, np.eye(len(gap)), problem.term)
+            matrix, within = matrix + share * power, within + share * total
         matrix[-1] = matrix[-2]  # what has passed the end comes back
         panel = np.append(0, mesh.panel_of(mesh.nodes[1:]) + 1)
-        matrix /= matrix.sum(axis=1, keepdims=True)
-        return Chain(edges, mesh.degree, mesh.nodes, panel, matrix)
+        matrix, within = (one / one.sum(axis=1, keepdims=True) for one in (matrix, within))
+        return Chain(edges, mesh.degree, mesh.nodes, panel, matrix, within)
 
     return chain

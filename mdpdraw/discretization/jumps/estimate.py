@@ -2,33 +2,30 @@
 
 from typing import NamedTuple
 
-import attrs
 import numpy as np
+from scipy.linalg import block_diag
 from scipy.ndimage import maximum_filter1d
 
-from mdpdraw.algorithms.operator import Transition
-from mdpdraw.claims.sizes import ATOMS
 from mdpdraw.discretization.jumps.grid import Grid
-from mdpdraw.discretization.jumps.matrices import Times
 from mdpdraw.discretization.jumps.mesh import projection
-from mdpdraw.discretization.jumps.steps import Steps, claim_free_steps, lattice_steps
+from mdpdraw.discretization.jumps.stack import Stack
+from mdpdraw.discretization.jumps.steps import steps_in_panels
 from mdpdraw.numerics.arrays import FloatArray, IntArray
-from mdpdraw.numerics.parabolas import Levels
-from mdpdraw.numerics.piecewise import Piecewise
+from mdpdraw.numerics.linear import Blocks
+from mdpdraw.numerics.parabolas import Levels, Parabolas
 
-_ROUGHER = 8  # the tolerance in time of the lower order, over the grid's own
 _OVERSHOOT = 0.3  # of a polynomial beside a step, over its error at the step
-_WORTH_AN_EDGE = 0.3  # of the tolerance, for the height of a step
-_CLAIM_FREE_GAPS, _LATTICE_GAPS = 32, 4  # the atoms of the law that are searched for steps
+_LEAP = 3.0  # times the steps of the control beside it, from which a step is a switch
 
 
 class Estimate(NamedTuple):
     """Relative errors. Each matrix has a row for each point, and a column for each cause."""
 
     by_panel: FloatArray
-    by_span: FloatArray
-    steps: FloatArray  # the drawdowns at which an edge would mend an error that counts
-    lasting: tuple[FloatArray, FloatArray]  # the absolute errors at the nodes, by panel and by span
+    by_span: FloatArray  # of the levels of all modes in turn
+    steps: FloatArray  # the drawdowns at which an edge would mend a step that counts
+    switches: FloatArray  # those at which the best control leaps
+    lasting: tuple[FloatArray, FloatArray]  # the absolute errors at the nodes, by both causes
 
     @property
     def total(self) -> float:
@@ -43,132 +40,149 @@ class Estimate(NamedTuple):
         return float(self.by_span.sum(axis=1).max())
 
 
+class _Local(NamedTuple):
+    """The errors that one renewal adds in one mode."""
+
+    rough: FloatArray  # the rows of a lower order
+    changes: FloatArray  # at the nodes, by panel: under the lower order, and then with no sign
+    spans: FloatArray  # at the nodes, by span
+    residuals: FloatArray  # on each panel, relative
+    heights: FloatArray  # of the largest step in each panel
+    steps: FloatArray
+    switches: FloatArray
+
+
 def estimate(
-    grid: Grid, values: FloatArray, policy: FloatArray, later: Estimate | None = None
+    stack: Stack, values: FloatArray, policy: FloatArray, later: Estimate | None = None
 ) -> Estimate:
     """Judge the grid by the `values` of the greedy `policy`.
 
     In a finite horizon, `later` is the estimate at the next inspection, unless that is the last.
     """
 
-    def carried(period: Transition, errors: FloatArray, part: int) -> FloatArray:
-        """Add to the `errors` of one inspection those of all that follow."""
-        if grid.following is None:
-            return period.accumulate(errors) if errors.size else errors
-        return errors if later is None else errors + period.matrix @ later.lasting[part]
+    def carried(matrix: Blocks, errors: FloatArray, part: int) -> FloatArray:
+        """Add to the `errors` of one renewal those of all that follow."""
+        if stack.following is None:
+            return matrix.geometric_sum(errors) if errors.size else errors
+        return errors if later is None else errors + matrix.rows @ later.lasting[part]
 
-    mesh, table, curve = grid.mesh, grid.table(values), grid.mesh.curve(values)
-    z, shown = mesh.probes, curve(mesh.probes)
-    size = np.abs(shown) + grid.setup.floor
-    levels = grid.levels.nearest(mesh.by_panel(policy)[:, mesh.degree // 2])
+    found = [_local(stack, mode, values, own) for mode, own in enumerate(policy)]
+    period = stack.period(policy)[1]
+    rough = Blocks(np.array([one.rough for one in found]), period.chances)
+    by_panel = carried(rough, np.array([one.changes for one in found]), 0)
+    spans = block_diag(*(one.spans for one in found)).reshape(*values.shape, -1)
+    by_span = carried(period, spans, 1)
+    relative = np.abs(by_span) / (np.abs(values) + stack.floor)[..., None]
+    return Estimate(
+        np.vstack(
+            [
+                _at_probes(stack, grid, values[m], by_panel[m], found[m])
+                for m, grid in enumerate(stack.grids)
+            ]
+        ),
+        relative.reshape(values.size, -1),
+        np.unique(np.concatenate([one.steps for one in found])),
+        np.unique(np.concatenate([one.switches for one in found])),
+        (by_panel, by_span),
+    )
+
+
+def _local(stack: Stack, mode: int, values: FloatArray, policy: FloatArray) -> _Local:
+    grid, mesh, allowed = stack.grids[mode], stack.mesh, stack.allowed[mode]
+    ahead, z = stack.ahead(values), mesh.probes
+    table, shown = grid.table(ahead), mesh.curve(values[mode])(z)
+    between = mesh.at(table, z.ravel())
+    applied, controls = (one.reshape(z.shape) for one in grid.choose(z.ravel(), between, allowed))
+    residuals = np.abs(applied - shown) / (np.abs(shown) + stack.floor) + (shown < -stack.floor)
 
     # Between the nodes the minimum over the control has corners, and a given policy has jumps.
-    chosen = grid.choose(z.ravel(), mesh.at(table, z.ravel()))
-    applied, controls = chosen.values.reshape(z.shape), chosen.policy.reshape(z.shape)
-    lost = applied - mesh.at(grid.choose(mesh.nodes, table).values, z.ravel()).reshape(z.shape)
-    lost = np.abs(lost[:, 1:-1].mean(axis=1)) + _passed_over(grid, values, policy)
-    by_panel = carried(*_lower_order(grid, grid.ahead(values), policy, np.unique(levels), lost), 0)
-    changes = mesh.at(by_panel, z.ravel()).reshape(*z.shape, mesh.panels) / size[..., None]
-    residual = (np.abs(applied - shown) / size + (shown < -grid.setup.floor)).max(
-        axis=1, keepdims=True
-    )
-    steps, cuts = _steps(grid, mesh.curve(grid.ahead(values)), controls, levels)
-    missed, forgiven = _beside_steps(grid, steps, shown)
-    # These have no sign, and no cause but their own panel.
-    total, own = changes.sum(axis=2), np.arange(mesh.panels)
-    whole = np.maximum(np.abs(total) + residual, missed / size) - forgiven / size
-    changes[own, :, own] += np.copysign(whole.clip(0), total) - total
-
-    if grid.setup.rule is None:
-        spans = grid.levels.errors_of_minimum(table, grid.allowed(mesh.nodes))
+    # What a smooth minimum loses averages out. At a switch it does not, as the drawdown may linger
+    # on one side, and a lower degree may be off by just as much.
+    lost = (
+        applied
+        - mesh.at(grid.choose(mesh.nodes, table, allowed).values, z.ravel()).reshape(z.shape)
+    )[:, 1:-1]
+    switches = _switches(grid, controls, between.reshape(*z.shape, -1))
+    switching = np.isin(np.arange(mesh.panels), mesh.panel_of(switches))
+    unsigned = np.where(switching, np.abs(lost).mean(axis=1), np.abs(lost.mean(axis=1)))
+    if grid.rule is None:
+        spans = grid.levels.errors_of_minimum(table, allowed[mesh.panel_of(mesh.nodes)])
+        # What a level that is set aside would gain on each panel. Ripples average out.
+        gains = (grid.levels.at(table, policy)[:, None] - table) * ~allowed[
+            mesh.panel_of(mesh.nodes)
+        ]
+        unsigned += mesh.means(gains).max(axis=1).clip(0)
     else:
         spans = grid.levels.errors_at(table, policy)
-    by_span = carried(grid.transition(policy), spans, 1)
-    relative = np.abs(by_span) / (np.abs(values) + grid.setup.floor)[:, None]
-    return Estimate(changes.reshape(z.size, -1), relative, cuts, (by_panel, by_span))
+
+    levels = grid.levels.nearest(mesh.by_panel(policy)[:, mesh.degree // 2])
+    rough, change = _lower_order(grid, ahead, policy, np.unique(levels))
+    panel = np.eye(mesh.panels)[mesh.panel_of(mesh.nodes)]
+    changes = np.c_[change[:, None] * panel, unsigned * panel]
+    heights, steps = steps_in_panels(grid, ahead, controls, levels)
+    return _Local(rough, changes, spans, residuals.max(axis=1), heights, steps, switches)
 
 
-def _beside_steps(
-    grid: Grid, steps: FloatArray, shown: FloatArray
-) -> tuple[FloatArray, FloatArray]:
-    """Return the error at each panel's step, and how much of any error there is forgiven.
-
-    Beside a jump, an error may be read with z moved by rtol d. That forgives the slope over this
-    distance, and the steep part of the error if the nodes are as close as that.
-    """
-    moved, widths = grid.setup.rtol * grid.setup.problem.threshold, np.diff(grid.mesh.edges)
-    missed = steps / 2 * np.clip(1 - moved * (grid.mesh.degree + 1) / widths, _OVERSHOOT, 1)
-    slopes = (shown[:, -1] - shown[:, 0]).clip(0) / widths
-    return missed[:, None], np.minimum(maximum_filter1d(steps, 3), slopes * moved)[:, None]
+def _switches(grid: Grid, controls: FloatArray, table: FloatArray) -> FloatArray:
+    """Return where two controls tie, between two probes at which the best one leaps."""
+    if grid.rule is not None:
+        return np.empty(0)
+    moves = np.abs(np.diff(controls))
+    if isinstance(grid.levels, Parabolas):
+        beside = np.pad(moves, [(0, 0), (1, 1)], mode="reflect")
+        moves *= moves > _LEAP * np.maximum(beside[:, :-2], beside[:, 2:])
+        moves *= np.diff(grid.levels.nearest(controls)) != 0
+    panel, at = np.nonzero(moves)
+    before, after = (
+        grid.levels.at(table[panel, k], controls[panel, at + 1])
+        - grid.levels.at(table[panel, k], controls[panel, at])
+        for k in (at, at + 1)
+    )
+    share = np.clip(before / np.where(before > after, before - after, np.inf), 0, 1)
+    return np.asarray(grid.mesh.probes[panel, at] + share * np.diff(grid.mesh.probes)[panel, at])
 
 
 def _lower_order(
-    grid: Grid, values: FloatArray, policy: FloatArray, used: IntArray, lost: FloatArray
-) -> tuple[Transition, FloatArray]:
-    """Return one period with a lower degree, fewer atoms and a rougher time, and its change.
-
-    Column j is the change that arises in panel j, with what is `lost` there at each inspection.
-    To save work, the policy is rounded to the `used` levels.
-    """
-    mesh, few = grid.mesh, Levels(grid.levels.points[used])
-    lower = attrs.evolve(mesh, degree=mesh.degree - 1)
-    (down, up), states, level = projection(mesh, lower), np.arange(len(values)), few.nearest(policy)
-    new = [b for b in few.points.tolist() if b not in grid.lower]
-    built = grid.setup.kernels(lower, np.array(new), _ROUGHER * grid.tolerance, ATOMS // 2)
-    grid.lower.update({b: up @ matrix for b, matrix in zip(new, built, strict=True)})
-    rough = np.array([grid.lower[b] for b in few.points.tolist()])[level, states] @ down
-    defect = (rough - grid.transition(few.points[level]).matrix) @ values
-    panel = mesh.panel_of(mesh.nodes)
-    defect += np.copysign(lost[panel], defect)
-    return Transition(defect, rough), defect[:, None] * np.eye(mesh.panels)[panel]
-
-
-def _passed_over(grid: Grid, values: FloatArray, policy: FloatArray) -> FloatArray:
-    """Return what a level that is set aside would gain on each panel. Ripples average out."""
-    mesh, table = grid.mesh, grid.table(values)
-    if grid.setup.rule is not None:
-        return np.zeros(mesh.panels)
-    gains = (grid.levels.at(table, policy)[:, None] - table) * ~grid.allowed(mesh.nodes)
-    return np.asarray(mesh.means(gains).max(axis=1).clip(0))
-
-
-def _steps(
-    grid: Grid, curve: Piecewise, controls: FloatArray, levels: IntArray
+    grid: Grid, ahead: FloatArray, policy: FloatArray, used: IntArray
 ) -> tuple[FloatArray, FloatArray]:
-    """Return the largest step within each panel, and the drawdowns at which an edge mends one.
+    """Return the rows with a lower degree, fewer atoms and a rougher time, and their change.
 
-    `controls` are those at the probes, and `levels` has one for each panel.
+    To save work, a continuous control is rounded to the `used` levels.
     """
-    mesh, points, gaps = grid.mesh, grid.levels.points, grid.setup.gaps
-    places, heights = curve.jumps(0)
-    jumps = Steps(*(array[np.isin(places, mesh.breaks)] for array in (places, heights)))
-    rungs, steps = grid.setup.problem.rung(mesh.probes[:, 1]), np.zeros(mesh.panels)
-    atoms = [_likeliest(gap.atoms) for gap in gaps]
-    for rung, level in set(zip(rungs.tolist(), levels.tolist(), strict=True)):
-        at = np.flatnonzero((levels == level) & (rungs == rung))
-        for time, weight in atoms[rung].T[:_LATTICE_GAPS]:
-            found = lattice_steps(
-                jumps, grid.business[level], time, mesh.edges[at], mesh.edges[at + 1]
-            )
-            steps[at] = np.maximum(steps[at], weight * found)
-
-    times, weights = np.hstack(atoms)
-    own = rungs[:, None, None] == np.repeat(np.arange(len(gaps)), [one.shape[1] for one in atoms])
-    premiums = np.interp(controls, points, [claims.premium for claims in grid.business])
-    rates = np.array([claims.rates.sum() for claims in grid.business])
-    chances = own * weights * np.exp(-rates[grid.levels.nearest(controls), None] * times)
-    cuts = np.empty(0)
-    while len(jumps.places) and len(cuts) < grid.setup.max_panels:  # each step passes on the next
-        (places, heights), sharp = claim_free_steps(
-            jumps, mesh.probes, premiums, times, chances, gaps[0].faint
-        )
-        np.maximum.at(steps, mesh.panel_of(places), heights)
-        mends = sharp & (heights > _WORTH_AN_EDGE * grid.setup.rtol * np.abs(curve(places)))
-        jumps = Steps(places[mends], heights[mends])
-        cuts = np.append(cuts, jumps.places)
-    return steps, cuts
+    used = used if isinstance(grid.levels, Parabolas) else np.unique(grid.levels.nearest(policy))
+    few, lower = Levels(grid.levels.points[used]), grid.matrices.lower
+    (down, up), level = projection(grid.mesh, lower.mesh), few.nearest(policy)
+    cost, rough = np.empty(len(policy)), np.empty((len(policy), len(down)))
+    for k, term in enumerate(lower.of_term(grid.motion, grid.problem, few.points)):
+        own = level == k
+        cost[own] = up[own] @ term.cost - grid.terms[used[k]].cost[own]
+        rough[own] = up[own] @ term.matrix
+    _, rows, chances = grid.period(few.points[level])
+    rough = rough @ down
+    change = ((rough - rows) @ ahead.T * chances).sum(axis=1)
+    return rough, change + cost * (grid.problem.term > 1)  # else it is a price, and only rounded
 
 
-def _likeliest(atoms: Times) -> FloatArray:
-    """Return the times and the weights of the atoms that are likeliest to make a step, as rows."""
-    return np.array(atoms)[:, np.argsort(-atoms.weights / atoms.times)[:_CLAIM_FREE_GAPS]]
+def _at_probes(
+    stack: Stack, grid: Grid, values: FloatArray, carried: FloatArray, local: _Local
+) -> FloatArray:
+    """Return the relative error at each probe of one mode, by the panel that causes it."""
+    mesh, z = stack.mesh, stack.mesh.probes
+    shown = mesh.curve(values)(z)
+    size = np.abs(shown) + stack.floor
+    both = mesh.at(carried, z.ravel()).reshape(*z.shape, 2, mesh.panels) / size[..., None, None]
+    signed, unsigned = both[:, :, 0], np.abs(both[:, :, 1])
+    changes = signed + np.copysign(unsigned, signed.sum(axis=2, keepdims=True))
+
+    # Beside a jump, an error may be read with z moved by rtol d. That forgives the slope over this
+    # distance, and the steep part of the error if the nodes are as close as that.
+    moved, widths = grid.rtol * grid.problem.threshold, np.diff(mesh.edges)
+    missed = local.heights / 2 * np.clip(1 - moved * (mesh.degree + 1) / widths, _OVERSHOOT, 1)
+    slopes = (shown[:, -1] - shown[:, 0]).clip(0) / widths
+    forgiven = np.minimum(maximum_filter1d(local.heights, 3), slopes * moved)
+
+    # These have no sign, and no cause but their own panel.
+    total, own = changes.sum(axis=2), np.arange(mesh.panels)
+    whole = np.maximum(np.abs(total) + local.residuals[:, None], missed[:, None] / size)
+    changes[own, :, own] += np.copysign((whole - forgiven[:, None] / size).clip(0), total) - total
+    return np.asarray(changes.reshape(z.size, -1))

@@ -14,6 +14,7 @@ _GROWTH = 3.0  # from one panel's width to the next
 _WIDEST = 3.0  # panel under the threshold, in e-folds of the value
 _SHARE = 0.25  # of the threshold that a panel under it spans at most
 _MOST_FIRST = 24  # panels under the threshold, for the sake of e-folds
+_LARGEST_POWER = 500  # of e, which stays finite in a sum
 
 
 class Scales(NamedTuple):
@@ -29,13 +30,14 @@ def scales(problem: DrawdownProblem, levels: list[Retained], prices: FloatArray)
     """
     rate, threshold = problem.discount_rate, problem.threshold
     gap = problem.mean_gap
-    speed = max(max(abs(one.drift), one.premium - one.drift) for one in levels) or 1 / gap
+    speed = (
+        max(max(abs(one.drift), one.outgo, one.volatility / gap**0.5) for one in levels) or 1 / gap
+    )
     lengths = speed * np.geomspace(1e-9 * gap, 2 * gap + 2 / rate, 120)
     drifts = np.array([[one.drift] for one in levels]) / lengths
 
     def spreads(sign: int) -> FloatArray:
-        x = (np.minimum(sign * one.amounts / lengths[:, None], 500) for one in levels)
-        return np.array([(np.expm1(y) - y) @ one.rates for y, one in zip(x, levels, strict=True)])
+        return np.array([_spread(one, sign / lengths) for one in levels])
 
     def first_under(exponents: FloatArray, level: float) -> FloatArray:
         return np.asarray(lengths[np.count_nonzero(exponents[:, :-1] > level, axis=1)])
@@ -47,9 +49,22 @@ def scales(problem: DrawdownProblem, levels: list[Retained], prices: FloatArray)
     return Scales(move, max(decay, move / 2), -float(np.log(at_zero.min() + NEGLIGIBLE)))
 
 
+def _spread(business: Retained, g: FloatArray) -> FloatArray:
+    """Return the log of E[exp(g loss)] in a unit of time, less its term in the mean loss."""
+    total = business.volatility**2 * g**2 / 2
+    for stream in business.streams:
+        y = np.minimum(g[:, None] * stream.amounts, _LARGEST_POWER)
+        steady, whole = (np.expm1(y) - y) @ stream.rates, np.expm1(y) @ stream.rates
+        finite = stream.bunching * whole < 1
+        total = total + np.where(
+            finite, steady + (stream.in_bursts(whole * finite) - whole), np.inf
+        )
+    return np.asarray(total)
+
+
 def last_safe(breaks: FloatArray, levels: list[Retained], atoms: Times) -> FloatArray:
     """Return the drawdowns from which full cover ends on one of the `breaks` after a likely gap."""
-    drifts = [one.drift for one in levels if not len(one.amounts)]
+    drifts = [one.drift for one in levels if not one.risk]
     z = np.add.outer(breaks, np.outer(drifts, atoms.times[atoms.weights > atoms.weights.sum() / 4]))
     return np.asarray(z[z > 0])
 

@@ -4,7 +4,8 @@ The drawdown falls at the premium rate c, sticks at 0, and jumps up by each reta
 
     G v(z) = -c v'(z) + rate of claims x (E[v(z + R)] - v(z))
 
-Both terms are projected on the mesh's polynomials, with the derivative taken upwind.
+Claims in bursts put a logarithm of the second term in its place, and a Brownian surplus has
+s^2 v''(z) / 2 there. All are projected on the mesh's polynomials, with the derivative taken upwind.
 """
 
 from typing import Self
@@ -15,13 +16,46 @@ import numpy as np
 from mdpdraw.discretization.jumps.mesh import Mesh, basis, basis_slopes, gauss
 from mdpdraw.numerics import chebyshev
 from mdpdraw.numerics.arrays import FloatArray, IntArray
+from mdpdraw.numerics.semigroup import diagonal, in_bursts
 from mdpdraw.surplus.retained import Retained
 
 
-def generator(shifts: "Shifts", claims: Retained) -> FloatArray:
+def generator(shifts: "Shifts", business: Retained) -> FloatArray:
     """Return G. Each row adds up to 0."""
-    matrix = shifts.summed(claims.amounts, claims.rates) + transport(shifts.mesh, claims.premium)
-    matrix[np.diag_indices(len(matrix))] -= matrix.sum(axis=1)
+    matrix = transport(shifts.mesh, business.premium)
+    for amounts, rates, bunching in business.streams:
+        claims = _conserving(shifts.summed(amounts, rates))
+        matrix += in_bursts(claims, bunching, 2 * bunching * rates.sum()) if bunching else claims
+    if business.volatility:
+        matrix = _diffusing(shifts.mesh, matrix, business.volatility)
+    return _conserving(matrix)
+
+
+def at_zero(mesh: Mesh, business: Retained) -> FloatArray | None:
+    """Return the weights of the first panel's nodes in v(0), unless the drawdown sticks there."""
+    left = basis(np.array(-1.0), mesh.degree)
+    if business.volatility:  # the value at which no slope is left
+        slope = left @ transport(mesh, 1.0)[1 : mesh.degree + 2, : mesh.degree + 2]
+        return np.asarray(-slope[1:] / slope[0])
+    return left if business.premium < 0 else None
+
+
+def _conserving(matrix: FloatArray) -> FloatArray:
+    diagonal(matrix)[:] -= matrix.sum(axis=1)
+    return matrix
+
+
+def _diffusing(mesh: Mesh, matrix: FloatArray, volatility: float) -> FloatArray:
+    """Add the second derivative, with v from the left of each edge and v' from the right.
+
+    That is the local discontinuous Galerkin method. The drawdown is reflected at 0, so v'(0) = 0,
+    which gives v(0) in terms of the first panel.
+    """
+    matrix = matrix - volatility**2 / 2 * transport(mesh, -1.0) @ transport(mesh, 1.0)
+    matrix[:, 1 : mesh.degree + 2] += np.outer(
+        matrix[:, 0], np.asarray(at_zero(mesh, Retained(0, (), volatility)))
+    )
+    matrix[:, 0] = 0
     return matrix
 
 

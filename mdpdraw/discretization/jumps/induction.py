@@ -8,9 +8,10 @@ import numpy as np
 from mdpdraw.algorithms.operator import Greedy
 from mdpdraw.discretization.jumps.estimate import Estimate, estimate
 from mdpdraw.discretization.jumps.first_mesh import last_safe
-from mdpdraw.discretization.jumps.grid import Grid
 from mdpdraw.discretization.jumps.model import JumpModel
+from mdpdraw.discretization.jumps.stack import Stack
 from mdpdraw.discretization.rule import Rule
+from mdpdraw.discretization.stacked import stages_of
 from mdpdraw.discretization.stage import Stage
 
 # Of the largest penalty. Near the end of the horizon full cover makes the value exactly 0, where
@@ -21,46 +22,46 @@ _SAFE_STAGES = 6  # from the end, at each of which full cover moves the edge of 
 
 def stages(model: JumpModel, rules: Sequence[Rule | None]) -> list[Stage]:
     """Return the stages from the last to today's, each under its rule or the best control."""
-    floor = _FLOOR * (model.problem.largest_penalty or 1)
-    setup = attrs.evolve(model.grid.setup, floor=floor)
-    mesh, safe = model.grid.mesh, model.problem.breaks
+    (grid,), safe = model.stack.grids, model.problem.breaks
+    mesh = grid.mesh
     for _ in rules[:_SAFE_STAGES]:
         safe = np.concatenate(
-            [last_safe(safe, model.grid.business, gap.atoms) for gap in setup.gaps]
+            [last_safe(safe, grid.business, gap.atoms) for gap in grid.motion.gaps]
         )
-        mesh = mesh.cut(safe, safe) if mesh.panels + len(safe) < setup.max_panels / 2 else mesh
-    model = attrs.evolve(model, grid=attrs.evolve(model.grid, setup=setup, mesh=mesh))
+        mesh = mesh.cut(safe, safe) if mesh.panels + len(safe) < model.max_panels / 2 else mesh
+    grid = attrs.evolve(grid, matrices=attrs.evolve(grid.matrices, mesh=mesh))
+    model = attrs.evolve(model, stack=Stack((grid,), _FLOOR * (model.problem.largest_penalty or 1)))
     # A short horizon is the cheaper guide to the mesh, and its stages are the hardest.
     for count in sorted({min(4, len(rules)), len(rules)}):
         while True:
-            passed = list(_induction(model.grid, rules[:count]))
+            passed = list(_induction(model.stack, rules[:count]))
             worst = sorted((one for _, _, one in passed), key=lambda one: one.total)
             found = _together(worst[:: -1 - len(worst) // 8])
-            done = worst[-1].total <= setup.rtol
+            done = worst[-1].total <= grid.rtol
             if done or (finer := model.refined(found, passed[-1][1].policy)) is None:
                 break
             model = finer
-    return [_stage(attrs.evolve(model, grid=grid), best, one) for grid, best, one in passed]
+    return [
+        stages_of(attrs.evolve(model, stack=stack), best.values[0], best.policy[0], one.total)[0]
+        for stack, best, one in passed
+    ]
 
 
-def _induction(grid: Grid, rules: Sequence[Rule | None]) -> Iterator[tuple[Grid, Greedy, Estimate]]:
-    values, found = grid.setup.problem.penalty_at(grid.mesh.nodes), None
+def _induction(
+    stack: Stack, rules: Sequence[Rule | None]
+) -> Iterator[tuple[Stack, Greedy, Estimate]]:
+    (grid,), found = stack.grids, None
+    grids = {id(rule): attrs.evolve(grid, rule=rule) for rule in rules}
+    values = grid.problem.penalty_at(grid.mesh.nodes)[None]
     for rule in rules:
-        setup = attrs.evolve(grid.setup, rule=rule)
-        stage = attrs.evolve(grid, setup=setup, known=grid.matrices, following=values)
-        values, policy = greedy = stage.choose(grid.mesh.nodes, stage.table(values))
+        stage = Stack((grids[id(rule)],), stack.floor, following=values)
+        values, policy = greedy = stage.greedy(values)
         found = estimate(stage, values, policy, found)
         yield stage, greedy, found
 
 
 def _together(estimates: list[Estimate]) -> Estimate:
     """Return one estimate with the points of all."""
-    by_panel, by_span, steps, lasting = zip(*estimates, strict=True)
-    return Estimate(
-        np.vstack(by_panel), np.vstack(by_span), np.unique(np.concatenate(steps)), lasting[0]
-    )
-
-
-def _stage(model: JumpModel, greedy: Greedy, found: Estimate) -> Stage:
-    value, policy = model.value_curve(greedy.values), model.policy_curve(*greedy)
-    return Stage(value, policy, found.total, len(model.nodes), model.value_bound())
+    by_panel, by_span, steps, switches, lasting = zip(*estimates, strict=True)
+    cuts, ties = (np.unique(np.concatenate(one)) for one in (steps, switches))
+    return Estimate(np.vstack(by_panel), np.vstack(by_span), cuts, ties, lasting[0])

@@ -1,25 +1,30 @@
 """The discounted transition matrix E[exp((G - r) T)] of each level of the control."""
 
-from collections.abc import Sequence
+import operator
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import attrs
 import numpy as np
 
-from mdpdraw.discretization.jumps.generator import Shifts, generator, transport
+from mdpdraw.algorithms.operator import Transition
+from mdpdraw.discretization.jumps.generator import Shifts, at_zero, generator, transport
 from mdpdraw.discretization.jumps.mesh import Mesh
 from mdpdraw.inspection.base import InspectionLaw, gaps_of
 from mdpdraw.inspection.parametric import Gamma, Poisson
-from mdpdraw.numerics.arrays import FloatArray, IntArray
+from mdpdraw.numerics.arrays import FloatArray
 from mdpdraw.numerics.chunks import chunks
+from mdpdraw.numerics.linear import repeated
 from mdpdraw.numerics.semigroup import DyadicAtoms, DyadicDensity, ErlangTime, diagonal
 from mdpdraw.parallel.blas import single_threaded_blas
 from mdpdraw.parallel.threads import map_chunks
+from mdpdraw.problem import DrawdownProblem
 from mdpdraw.surplus.retained import Retained
 
 _SLICES = 200  # of each cell of a smooth law, so that even a short dyadic cell holds many times
 _HORIZON = 30.0  # the value of r T past which a gap's discounted weight counts for nothing
 _CROWD = 1000  # so many atoms are as good as a density
+_ROUGHER = 8  # the tolerance in time of the lower order, over the grid's own
 _ENTRIES_AT_ONCE = 90_000  # so that threads spend their time in long calls, not on the lock
 
 
@@ -66,34 +71,88 @@ def _discounted(times: FloatArray, masses: FloatArray, rate: float, discount: fl
     return Times(times[order][counts], weights[counts])
 
 
-def kernels(
-    mesh: Mesh,
-    levels: list[Retained],
-    gaps: Sequence[DiscountedGap],
-    rungs: IntArray,
-    tolerance: float,
-    n_jobs: int | None,
-) -> list[FloatArray]:
-    """Return the matrix of each level. They are independent, and so are shared among workers.
+@attrs.frozen(eq=False)
+class Motion:
+    """How the drawdown moves over one gap. Problems that differ only in their costs share one."""
 
-    Each state's row is for the gap that `rungs` gives it.
-    """
-    if not levels:
-        return []
-    shifts = Shifts.on(mesh)
-    rules = {rung: _TimeRule.fit(gaps[rung], tolerance) for rung in np.unique(rungs).tolist()}
+    problem: DrawdownProblem
+    gaps: list[DiscountedGap]  # one for each rung of the ladder
+    _business: dict[tuple[float, int], Retained] = attrs.field(factory=dict, init=False)
 
-    def stack(part: slice) -> FloatArray:
-        generators = np.array([generator(shifts, claims) for claims in levels[part]])
-        matrices = np.empty_like(generators)
-        for rung, rule in rules.items():
-            own = rungs == rung
-            matrices[:, own] = rule.matrices(shifts, levels[part], generators)[:, own]
-        return matrices
+    def serves(self, other: DrawdownProblem) -> bool:
+        own, rungs = self.problem, list(self.problem.inspection_above)
+        parts = ((one.surplus, one.controls, *one.laws) for one in (own, other))
+        return rungs == list(other.inspection_above) and all(map(operator.is_, *parts))
 
-    with single_threaded_blas():
-        parts = chunks(len(levels), 1 + _ENTRIES_AT_ONCE // len(mesh.nodes) ** 2)
-        return [matrix for part in map_chunks(stack, parts, n_jobs) for matrix in part]
+    def business(self, controls: FloatArray, atoms: int) -> list[Retained]:
+        for b in controls.tolist():
+            if (b, atoms) not in self._business:
+                self._business[b, atoms] = Retained.of(
+                    self.problem.surplus, self.problem.controls, b, atoms
+                )
+        return [self._business[b, atoms] for b in controls.tolist()]
+
+
+@attrs.frozen(eq=False)
+class Matrices:
+    """Those on one mesh, each built once. `tolerance` is that of the rule in time."""
+
+    mesh: Mesh
+    tolerance: float
+    atoms: int  # that stand for the claims
+    n_jobs: int | None
+    built: dict[tuple[Motion, float], FloatArray] = attrs.field(factory=dict, init=False)
+    _terms: dict[tuple[int, float], Transition] = attrs.field(factory=dict, init=False)
+
+    @cached_property
+    def lower(self) -> "Matrices":
+        """The same with a lower degree, fewer atoms and a rougher rule in time."""
+        mesh = attrs.evolve(self.mesh, degree=self.mesh.degree - 1)
+        return Matrices(mesh, _ROUGHER * self.tolerance, self.atoms // 2, self.n_jobs)
+
+    def of_gap(self, motion: Motion, controls: FloatArray) -> list[FloatArray]:
+        """Return each control's matrix. They are independent, and so are shared among workers."""
+        if new := [b for b in controls.tolist() if (motion, b) not in self.built]:
+            matrices = self._build(motion, motion.business(np.array(new), self.atoms))
+            self.built.update({(motion, b): one for b, one in zip(new, matrices, strict=True)})
+        return [self.built[motion, b] for b in controls.tolist()]
+
+    def of_term(
+        self, motion: Motion, problem: DrawdownProblem, controls: FloatArray
+    ) -> list[Transition]:
+        """Return each control's matrix over a whole term, and its costs but for today's penalty."""
+        z, matrices = self.mesh.nodes, self.of_gap(motion, controls)
+        if new := [
+            k for k, b in enumerate(controls.tolist()) if (id(problem), b) not in self._terms
+        ]:
+            penalty, prices = problem.penalty_at(z), problem.price(z, controls[new, None])
+            for k, price in zip(new, prices, strict=True):
+                power, cost = repeated(matrices[k], penalty + price, problem.term)
+                cost = price if problem.term == 1 else cost - penalty
+                self._terms[id(problem), float(controls[k])] = Transition(cost, power)
+        return [self._terms[id(problem), b] for b in controls.tolist()]
+
+    @cached_property
+    def _shifts(self) -> Shifts:
+        return Shifts.on(self.mesh)
+
+    def _build(self, motion: Motion, levels: list[Retained]) -> list[FloatArray]:
+        shifts, rungs = self._shifts, motion.problem.rung(self.mesh.nodes)
+        rules = {
+            k: _TimeRule.fit(motion.gaps[k], self.tolerance) for k in np.unique(rungs).tolist()
+        }
+
+        def stack(part: slice) -> FloatArray:
+            generators = np.array([generator(shifts, claims) for claims in levels[part]])
+            matrices = np.empty_like(generators)
+            for rung, rule in rules.items():
+                own = rungs == rung
+                matrices[:, own] = rule.matrices(shifts, levels[part], generators)[:, own]
+            return matrices
+
+        with single_threaded_blas():
+            parts = chunks(len(levels), 1 + _ENTRIES_AT_ONCE // len(self.mesh.nodes) ** 2)
+            return [matrix for part in map_chunks(stack, parts, self.n_jobs) for matrix in part]
 
 
 class _TimeRule(NamedTuple):
@@ -116,9 +175,9 @@ class _TimeRule(NamedTuple):
         if atoms:
             matrices += atoms.mean_exponential(generators)
             matrices += _claim_free_correction(shifts, levels, gap.atoms, atoms, gap.faint)
-        losing = [claims.premium < 0 for claims in levels]  # the drawdown leaves 0 at once
-        (states,), (weights,) = shifts.mesh.locate(np.nextafter([0.0], 1))
-        matrices[losing, 0] = weights @ matrices[losing][:, states]
+        for matrix, business in zip(matrices, levels, strict=True):
+            if (weights := at_zero(shifts.mesh, business)) is not None:
+                matrix[0] = weights @ matrix[1 : len(weights) + 1]
         # An error in the mass would be repeated at every inspection.
         diagonal(matrices)[:] += gap.discount - matrices.sum(axis=-1)
         return matrices
@@ -132,7 +191,7 @@ def _claim_free_correction(
     Such a gap of fixed length moves the value rigidly, jumps and all. The generator would smear
     each jump over the panels on its way.
     """
-    rates, states = np.array([claims.rates.sum() for claims in levels]), len(shifts.mesh.nodes)
+    rates, states = np.array([one.upsets for one in levels]), len(shifts.mesh.nodes)
     chances = atoms.weights * np.exp(-rates[:, None] * atoms.times)
     if not (likely := chances > faint).any():
         return 0.0

@@ -1,23 +1,24 @@
-"""Claims as jumps: the generator on Galerkin panels."""
+"""Claims as jumps, terms and modes: the generator on Galerkin panels."""
 
 from collections.abc import Sequence
 
 import attrs
 
-from mdpdraw.discretization.base import AdaptiveModel
 from mdpdraw.discretization.jumps import induction, single_actions
 from mdpdraw.discretization.jumps.chain import chain_on
-from mdpdraw.discretization.jumps.model import MAX_PANELS, JumpModel
-from mdpdraw.discretization.jumps.start import first_grid, setup_for
+from mdpdraw.discretization.jumps.model import MAX_PANELS, JumpModel, too_large
+from mdpdraw.discretization.jumps.stack import Stack
+from mdpdraw.discretization.jumps.start import first_stack, levels_of
 from mdpdraw.discretization.method import GivenPolicy, Method
 from mdpdraw.discretization.rule import Rule
 from mdpdraw.discretization.stage import Stage
 from mdpdraw.discretization.steady import ChainOn
 from mdpdraw.discretization.tolerance import Tolerance
+from mdpdraw.errors import InputError
+from mdpdraw.modes.scheme import Scheme
 from mdpdraw.numerics.arrays import FloatArray
 from mdpdraw.numerics.piecewise import Piecewise
 from mdpdraw.problem import DrawdownProblem
-from mdpdraw.surplus.compound_poisson import CompoundPoisson
 
 
 @attrs.frozen
@@ -29,10 +30,17 @@ class JumpMethod(Method):
     max_panels: int = MAX_PANELS
 
     def model(
-        self, problem: DrawdownProblem, policy: GivenPolicy, rtol: float, n_jobs: int | None
-    ) -> AdaptiveModel:
-        grid = first_grid(setup_for(problem, rtol, self.max_panels, n_jobs), policy)
-        return JumpModel(problem=problem, grid=grid)
+        self, scheme: Scheme, policies: Sequence[GivenPolicy], rtol: float, n_jobs: int | None
+    ) -> JumpModel:
+        stack = first_stack(scheme, policies, rtol, n_jobs)
+        if stack.mesh.panels > self.max_panels:
+            raise InputError(
+                f"this problem needs over {stack.mesh.panels} panels, and max_panels is "
+                f"{self.max_panels}: raise it, with JumpPanels(max_panels=...)"
+            )
+        if refusal := too_large(stack):
+            raise InputError(refusal)
+        return JumpModel(stack=stack, max_panels=self.max_panels)
 
     def stages(
         self,
@@ -41,23 +49,22 @@ class JumpMethod(Method):
         rtol: float,
         n_jobs: int | None,
     ) -> list[Stage]:
-        setup = setup_for(problem, rtol, self.max_panels, n_jobs)
-        distinct = {id(policy): policy for policy in policies}
-        first = {key: first_grid(setup, policy) for key, policy in distinct.items()}
-        grid = first[id(policies[-1])]
+        scheme, distinct = Scheme.of(problem), {id(policy): policy for policy in policies}
+        first = {
+            key: self.model(scheme, [policy], rtol, n_jobs) for key, policy in distinct.items()
+        }
+        model = first[id(policies[-1])]
         if len(first) > 1:  # the levels must serve every rule
-            grid = attrs.evolve(grid, levels=first_grid(setup, None).levels)
-        rules = [first[id(policy)].setup.rule for policy in policies]
-        return induction.stages(JumpModel(problem=problem, grid=grid), rules)
+            grid = attrs.evolve(model.stack.grids[0], levels=levels_of(None, problem))
+            model = attrs.evolve(model, stack=Stack((grid,)))
+        return induction.stages(model, [first[id(one)].stack.grids[0].rule for one in policies])
 
     def chain(
         self, problem: DrawdownProblem, rule: Rule, rtol: float, n_jobs: int | None
     ) -> ChainOn:
-        assert isinstance(problem.surplus, CompoundPoisson)
-        return chain_on(problem, problem.surplus, rule, rtol, n_jobs)
+        return chain_on(problem, rule, rtol, n_jobs)
 
     def action_costs(
         self, problem: DrawdownProblem, value: Piecewise, z: FloatArray, b: FloatArray, rtol: float
     ) -> tuple[FloatArray, float]:
-        setup = setup_for(problem, self.usual.rtol, self.max_panels, None)
-        return single_actions.action_costs(setup, value, z, b, rtol)
+        return single_actions.action_costs(problem, value, z, b, rtol)

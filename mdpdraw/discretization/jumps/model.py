@@ -1,24 +1,30 @@
-"""The adaptive model: a grid, the curves that its values stand for, and the next grid."""
+"""The adaptive model: a stack of grids, the curves that its values stand for, and the next one."""
 
 import attrs
 import numpy as np
 
 from mdpdraw.algorithms.operator import Greedy, Transition
 from mdpdraw.controls.base import drift_of
-from mdpdraw.discretization.base import AdaptiveModel, Review
+from mdpdraw.discretization.base import Review
 from mdpdraw.discretization.jumps import refine
 from mdpdraw.discretization.jumps.estimate import Estimate, estimate
 from mdpdraw.discretization.jumps.grid import Grid
-from mdpdraw.discretization.jumps.mesh import Mesh
-from mdpdraw.numerics.arrays import FloatArray
+from mdpdraw.discretization.jumps.matrices import Matrices, Motion
+from mdpdraw.discretization.jumps.stack import Stack
+from mdpdraw.discretization.stacked import StackedModel
+from mdpdraw.numerics.arrays import BoolArray, FloatArray
 from mdpdraw.numerics.marking import excess
+from mdpdraw.numerics.parabolas import Parabolas
 from mdpdraw.numerics.piecewise import Piecewise, approximate
+from mdpdraw.problem import DrawdownProblem
 
 MAX_BYTES = 1e9  # of the matrices of all levels
 MAX_PANELS = 64
-# A solve stops once its matrices have cost so much `work`: three times that of the hardest
-# reference case. That is for three digits and the default `max_panels`, and grows with both.
-_EFFORT = 1e8
+MAX_STATES = 12_000  # of all modes together: their linear system may be dense, and then takes 1 GB
+# Once its matrices have cost so much `work`, three times that of the hardest reference case, a solve
+# goes on only while it gains, and to at most so many times that. This is for three digits and the
+# default `max_panels`, and grows with both.
+_EFFORT, _WHILE_GAINING = 1e8, 5
 _ACCEPTED = 0.95  # of the tolerance; the rest is for the iteration
 _SPATIAL, _CONTROL = 0.4, 0.3  # the shares of the tolerance that refinement aims at
 _EARLY = 0.03  # of the spatial error: levels that a finer mesh will need are cheaper to find now
@@ -28,103 +34,166 @@ _MOST_ROUNDS = 4  # of new levels on one mesh: an error that outlasts them comes
 _POLICY_RTOL = 1e-3  # of its curve; the cost is flat at its minimum, and changes by the square
 
 
-def matrix_bytes(grid: Grid) -> float:
-    return 8.0 * len(grid.levels.points) * len(grid.mesh.nodes) ** 2
+def _controls(stack: Stack) -> set[tuple[Motion, float]]:
+    return {(grid.motion, b) for grid in stack.grids for b in grid.levels.points.tolist()}
 
 
-def work(grid: Grid) -> float:
+def too_large(stack: Stack) -> str:
+    """Say which limit of memory the grid passes, if any."""
+    nodes, levels = len(stack.mesh.nodes), len(_controls(stack))
+    size = 8.0 * levels * nodes**2 * (1 + any(grid.problem.term > 1 for grid in stack.grids))
+    if size > MAX_BYTES:
+        return (
+            f"{levels:,} levels of the control on {nodes:,} nodes would take {size / 1e9:,.1f} GB "
+            f"of memory, and the limit is {MAX_BYTES / 1e9:g} GB: use fewer levels, or the whole "
+            "interval of controls"
+        )
+    if len(stack.grids) * nodes > MAX_STATES:
+        return (
+            f"{len(stack.grids)} modes on {nodes:,} nodes pass the limit of {MAX_STATES:,} states: "
+            "use fewer modes, or loosen rtol"
+        )
+    return ""
+
+
+def work(stack: Stack) -> float:
     """Return the cost of the new matrices. Their products are short of the cube at these sizes."""
-    each = max(
-        0.4 if gap.erlang else 1.0 for gap in grid.setup.gaps
-    )  # a resolvent needs no squaring
-    return float(each * (len(grid.levels.points) - len(grid.known)) * len(grid.mesh.nodes) ** 2.5)
+    motions = {grid.motion for grid in stack.grids}
+    # A resolvent needs no squaring.
+    each = max(0.4 if gap.erlang else 1.0 for motion in motions for gap in motion.gaps)
+    new = len(_controls(stack) - stack.matrices.built.keys()) / len(motions)
+    return float(each * new * len(stack.mesh.nodes) ** 2.5)
 
 
 @attrs.define(eq=False, kw_only=True, repr=False)
-class JumpModel(AdaptiveModel):
+class JumpModel(StackedModel):
     """`errors` are those of the earlier meshes, and `rounds` counts new levels on this one."""
 
-    grid: Grid
+    stack: Stack
+    max_panels: int
     errors: tuple[float, ...] = ()
     rounds: int = 0
-    spent: float = 0  # the work of the grids before
+    spent: float = 0  # the work so far
+    problem: DrawdownProblem = attrs.field(init=False)
     nodes: FloatArray = attrs.field(init=False)
 
     def __attrs_post_init__(self) -> None:
-        self.nodes = self.grid.mesh.nodes
+        self.problem = self.stack.grids[0].problem
+        self.nodes = np.tile(self.stack.mesh.nodes, len(self.stack.grids))
+        self.spent += work(self.stack)
+
+    @property
+    def discount(self) -> float:
+        return max(grid.problem.discount**grid.problem.term for grid in self.stack.grids)
 
     def initial_values(self) -> FloatArray:
-        if self.grid.setup.rule is not None:
+        if all(grid.rule for grid in self.stack.grids):
             return np.zeros(len(self.nodes))
-        return self.grid.panelwise[0].copy()
+        return self.stack.panelwise[0].flatten()
 
     def greedy(self, values: FloatArray) -> Greedy:
-        return self.grid.choose(self.nodes, self.grid.table(values))
+        return Greedy(*map(np.ravel, self.stack.greedy(self._by_mode(values))))
 
     def transition(self, policy: FloatArray) -> Transition:
-        return self.grid.transition(policy)
+        costs, matrix = self.stack.period(self._by_mode(policy))
+        return Transition(costs.ravel(), matrix.dense())
 
-    def value_curve(self, values: FloatArray) -> Piecewise:
-        return self.grid.mesh.curve(values)
+    def evaluate(self, policy: FloatArray) -> FloatArray:
+        return self.stack.evaluate(self._by_mode(policy)).ravel()
 
-    def policy_curve(self, values: FloatArray, policy: FloatArray) -> Piecewise:
-        grid, mesh = self.grid, self.grid.mesh
-        if grid.setup.rule is not None:
-            return grid.setup.rule.trace
-        table = grid.table(values)
-        curve = approximate(
-            lambda z: grid.choose(z, mesh.at(table, z)).policy,
-            np.union1d(mesh.edges, mesh.probes[:, 4:-1:4]),
-            degree=3,
-            atol=_POLICY_RTOL * float(np.ptp(policy)),
-            narrowest=_POLICY_RTOL**2 * float(np.diff(mesh.edges).min()),
-        )
-        return curve.starting_at(policy[0]) if 0 in mesh.breaks else curve
+    def value_curves(self, values: FloatArray) -> list[Piecewise]:
+        return [self.stack.mesh.curve(own) for own in self._by_mode(values)]
+
+    def policy_curves(self, values: FloatArray, policy: FloatArray) -> list[Piecewise]:
+        ahead = self.stack.ahead(self._by_mode(values))
+        parts = zip(self.stack.grids, self.stack.allowed, self._by_mode(policy), strict=True)
+        return [
+            _policy_curve(grid, grid.table(ahead), allowed, own) for grid, allowed, own in parts
+        ]
 
     def value_bound(self) -> float:
-        given = self.grid.setup.rule is not None
-        dearest = given * float(self.problem.cover_cost(self.grid.levels.points).max())
-        return (self.problem.largest_penalty + dearest) / (1 - self.discount)
+        costs = []
+        for grid in self.stack.grids:
+            points, problem = grid.levels.points, grid.problem
+            prices = problem.cover_cost(points) + grid.scheme.fees(grid.mode, points)
+            # The optimum could take the cheapest control throughout.
+            free = grid.rule is None and grid.scheme.modes is None
+            costs.append(
+                (problem.largest_penalty + (0 if free else prices.max())) / (1 - problem.discount)
+            )
+        return float(max(costs))
 
     def review(self, values: FloatArray, policy: FloatArray) -> Review:
-        found = estimate(self.grid, values, policy)
-        return Review(found.total, self.refined(found, policy))
+        found = estimate(self.stack, self._by_mode(values), self._by_mode(policy))
+        return Review(found.total, self.refined(found, self._by_mode(policy)))
 
     def refined(self, found: Estimate, policy: FloatArray) -> "JumpModel | None":
         """Return the model on the next grid, unless this one is good enough or the last."""
-        grid, error, rtol = self.grid, found.total, self.grid.setup.rtol
-        if error <= _ACCEPTED * rtol:
+        stack, rtol = self.stack, self.stack.rtol
+        if found.total <= _ACCEPTED * rtol:
             return None
         # New levels come first, as the old ones keep their matrices.
-        mesh, tolerance = self._finer_mesh(found, policy)
-        last = mesh is grid.mesh
+        matrices = self._on_finer_mesh(found, policy)
+        last = matrices.mesh is stack.mesh
         goal = max(_CONTROL * rtol, min(found.spatial, 1) * (_CONTROL if last else _EARLY))
         if 0 < (spare := _ACCEPTED * rtol - found.spatial) < goal and last:
             goal = max(spare, goal / 2)
-        levels = grid.levels.refined(excess(found.by_span, goal) > 0)
-        more = len(levels.points) > len(grid.levels.points) and self.rounds < _MOST_ROUNDS
+        marked, grids = excess(found.by_span, goal) > 0, []
+        for grid in stack.grids:
+            own, marked = np.split(marked, [grid.levels.spans])
+            grids.append(attrs.evolve(grid, levels=grid.levels.refined(own)))
+        finer = attrs.evolve(stack, grids=tuple(grids))
+        more = _controls(finer) != _controls(stack) and self.rounds < _MOST_ROUNDS
         if more and (last or found.control > 4 * goal):
-            finer = attrs.evolve(grid, levels=levels, known=grid.matrices)
-            model = attrs.evolve(self, grid=finer, rounds=self.rounds + 1)
+            model = attrs.evolve(self, stack=finer, rounds=self.rounds + 1)
         else:
-            finer = Grid(setup=grid.setup, mesh=mesh, levels=levels, tolerance=tolerance)
-            model = JumpModel(
-                problem=self.problem, grid=finer, errors=(*self.errors, found.spatial)
+            finer = attrs.evolve(
+                stack, grids=tuple(attrs.evolve(one, matrices=matrices) for one in grids)
             )
-        possible = (more or not last) and matrix_bytes(finer) <= MAX_BYTES
-        spent, size = self.spent + work(grid), max(grid.setup.max_panels / MAX_PANELS, 1)
-        affordable = spent + work(finer) <= _EFFORT * size**3 * max(1e-3 / rtol, 1) ** 0.25
-        return attrs.evolve(model, spent=spent) if possible and affordable else None
+            model = attrs.evolve(self, stack=finer, errors=(*self.errors, found.spatial), rounds=0)
+        budget = _EFFORT * max(self.max_panels / MAX_PANELS, 1) ** 3 * max(1e-3 / rtol, 1) ** 0.25
+        gaining = found.spatial < _STALLED * min(self.errors[:-1], default=np.inf)
+        affordable = model.spent <= budget * (_WHILE_GAINING if gaining else 1)
+        return model if (more or not last) and affordable and not too_large(finer) else None
 
-    def _finer_mesh(self, found: Estimate, policy: FloatArray) -> tuple[Mesh, float]:
-        """Return the next mesh, which is this one if none would help, and its tolerance in time."""
-        mesh, setup, tolerance = self.grid.mesh, self.grid.setup, self.grid.tolerance / 2
+    def _on_finer_mesh(self, found: Estimate, policy: FloatArray) -> Matrices:
+        """Return the next matrices. Their mesh is this one, if no other would help."""
+        stack, mesh, tolerance = self.stack, self.stack.mesh, self.stack.matrices.tolerance / 2
         best = np.minimum.accumulate([np.inf, np.inf, *self.errors, found.spatial])
-        good_enough = found.spatial < (_ACCEPTED - _CONTROL / 2) * setup.rtol
+        good_enough = found.spatial < (_ACCEPTED - _CONTROL / 2) * stack.rtol
         if good_enough or _STALLED * best[-3] < best[-1] < _SETTLED:
-            return mesh, tolerance
-        cuts = excess(found.by_panel, _SPATIAL * setup.rtol)
+            return stack.matrices
+        cuts = excess(found.by_panel, _SPATIAL * stack.rtol)
         if best[-1] > best[-2] / 2:  # the last cuts did little, so the cause lies elsewhere
-            moves = -drift_of(self.problem.controls, mesh.by_panel(policy)) * self.problem.mean_gap
-            cuts, tolerance = refine.along_the_way(mesh.edges, cuts, moves), tolerance / 2
-        return refine.split(mesh, cuts, found.steps, setup.rule, setup.max_panels), tolerance
+            moves = [
+                -drift_of(grid.problem.controls, mesh.by_panel(own))
+                * grid.problem.mean_gap
+                * grid.problem.term
+                for grid, own in zip(stack.grids, policy, strict=True)
+            ]
+            cuts, tolerance = (
+                refine.along_the_way(mesh.edges, cuts, np.hstack(moves)),
+                tolerance / 2,
+            )
+        rules = [grid.rule for grid in stack.grids if grid.rule]
+        mesh = refine.split(mesh, cuts, found.steps, found.switches, rules, self.max_panels)
+        return attrs.evolve(stack.matrices, mesh=mesh, tolerance=tolerance)
+
+    def _by_mode(self, array: FloatArray) -> FloatArray:
+        return np.reshape(array, (len(self.stack.grids), -1))
+
+
+def _policy_curve(
+    grid: Grid, table: FloatArray, allowed: BoolArray, policy: FloatArray
+) -> Piecewise:
+    if grid.rule is not None:
+        return grid.rule.trace
+    mesh, smooth = grid.mesh, isinstance(grid.levels, Parabolas)
+    curve = approximate(
+        lambda z: grid.choose(z, mesh.at(table, z), allowed).policy,
+        np.union1d(mesh.edges, mesh.probes[:, 4:-1:4]),
+        degree=3,
+        atol=_POLICY_RTOL * float(np.ptp(policy)) * smooth,
+        narrowest=_POLICY_RTOL**2 * float(np.diff(mesh.edges).min()),
+    )
+    return curve.starting_at(policy[0]) if 0 in mesh.breaks else curve

@@ -1,5 +1,7 @@
 """Refinement: where to cut the panels whose error is too large."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from mdpdraw.discretization.jumps.mesh import Mesh
@@ -21,12 +23,17 @@ def along_the_way(edges: FloatArray, excess: FloatArray, moves: FloatArray) -> F
 
 
 def split(
-    mesh: Mesh, excess: FloatArray, steps: FloatArray, rule: Rule | None, max_panels: int
+    mesh: Mesh,
+    excess: FloatArray,
+    steps: FloatArray,
+    switches: FloatArray,
+    rules: Sequence[Rule],
+    max_panels: int,
 ) -> Mesh:
     """Cut the panels whose error is `excess` times too large, the worst first.
 
-    A panel is cut at its `steps`, or else evenly, and at the sharpest point of a
-    given `rule`. The mesh itself is returned if nothing can be cut.
+    A panel is cut at its `steps`, or else evenly, and at its `switches` and the sharpest points of
+    given `rules`. The mesh itself is returned if nothing can be cut.
     """
     cuts: list[float] = []
     breaks: list[float] = []
@@ -37,9 +44,13 @@ def split(
         if left == 0 or left in mesh.breaks:  # towards a boundary layer
             shares = shares**2
         even = left + (right - left) * shares
-        for sharp in () if rule is None else rule.sharpest(left, right):
-            even = np.append(even[np.abs(even - sharp) > (right - left) / 5], sharp)
-            breaks.append(sharp)
+        corners = np.concatenate([[], *(rule.sharpest(left, right) for rule in rules)])
+        inside = switches[(left < switches) & (switches < right)]
+        sharp = np.append(corners, inside[:: 1 + len(inside) // (_MOST_PARTS + 1)])
+        even = np.append(
+            sharp, even[(np.abs(even[:, None] - sharp) > (right - left) / 5).all(axis=1)]
+        )
+        breaks += corners.tolist()
         cuts += [] if ((left < steps) & (steps < right)).any() else list(even)
     room = max(max_panels - mesh.panels, 0)
     finer = mesh.cut(np.r_[steps, cuts][:room], np.r_[steps, breaks])

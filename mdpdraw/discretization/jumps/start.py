@@ -1,21 +1,24 @@
 """Where a solve starts: its settings for a tolerance, and its first grid."""
 
-import attrs
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 
-from mdpdraw.controls.survey import Survey, finite_levels, representatives
+from mdpdraw.claims.sizes import ATOMS
+from mdpdraw.controls.survey import Survey, finite_levels, most_profitable, representatives
 from mdpdraw.discretization.jumps import first_mesh
-from mdpdraw.discretization.jumps.grid import Grid, Setup
-from mdpdraw.discretization.jumps.matrices import DiscountedGap
+from mdpdraw.discretization.jumps.grid import Grid
+from mdpdraw.discretization.jumps.matrices import DiscountedGap, Matrices, Motion
 from mdpdraw.discretization.jumps.mesh import Mesh
-from mdpdraw.discretization.jumps.model import MAX_BYTES, matrix_bytes
+from mdpdraw.discretization.jumps.stack import Stack
 from mdpdraw.discretization.method import GivenPolicy
 from mdpdraw.discretization.rule import Rule
-from mdpdraw.errors import InputError
+from mdpdraw.modes.scheme import Scheme
+from mdpdraw.numerics.arrays import FloatArray
 from mdpdraw.numerics.parabolas import Levels, Parabolas
 from mdpdraw.penalty import settling_excess
 from mdpdraw.problem import DrawdownProblem
-from mdpdraw.surplus.compound_poisson import CompoundPoisson
 
 _FIRST_JUMPS = 4  # of a given policy that are edges from the start; refinement finds the others
 _ROUGH_ATOMS = 200  # of the claims, for the scales of the first mesh
@@ -23,68 +26,108 @@ _STEEP = 15  # e-folds of the value from which a higher degree saves nodes
 _TRUST = 0.3  # of one inspection's part in the value: a larger dip could make the value negative
 _FAINT = 2.5  # tolerances: half so high a step is harmless beside a value of over 1
 _FEW_LEVELS = 24  # a given policy with no more controls gets a matrix for each
+_FIRST_ENDS, _RULE_ENDS = (
+    7,
+    4,
+)  # of the first spans of an interval: for the best control, and a rule
+_FULL_ATOMS = 1e-3  # the tolerance from which all `ATOMS` are taken; a looser one needs fewer
 
 
-def setup_for(problem: DrawdownProblem, rtol: float, max_panels: int, n_jobs: int | None) -> Setup:
-    if not isinstance(problem.surplus, CompoundPoisson):
-        raise InputError("JumpPanels is for a CompoundPoisson surplus: use AdaptivePanels")
-    return Setup(
-        problem=problem,
-        surplus=problem.surplus,
-        gaps=[DiscountedGap.of(law, problem.discount_rate, _FAINT * rtol) for law in problem.laws],
-        rule=None,
-        rtol=rtol,
-        max_panels=max_panels,
-        n_jobs=n_jobs,
+class _Outline(NamedTuple):
+    """What one mode asks of the first grid."""
+
+    scales: first_mesh.Scales
+    end: float
+    jumps: FloatArray
+    rule: Rule | None
+    levels: Levels
+
+
+def motion_of(problem: DrawdownProblem, rtol: float, rates: Sequence[float] = ()) -> Motion:
+    """`rates` may give each law another discount rate."""
+    pairs = zip(problem.laws, rates or [problem.discount_rate] * len(problem.laws), strict=True)
+    return Motion(problem, [DiscountedGap.of(law, rate, _FAINT * rtol) for law, rate in pairs])
+
+
+def atoms_for(rtol: float) -> int:
+    return max(round(ATOMS * min(_FULL_ATOMS / rtol, 1) ** 0.5), 2 * _ROUGH_ATOMS)
+
+
+def first_stack(
+    scheme: Scheme, policies: Sequence[GivenPolicy], rtol: float, n_jobs: int | None
+) -> Stack:
+    motions, outlines, known = list[Motion](), list[_Outline](), dict[tuple[int, int], _Outline]()
+    for problem, policy in zip(scheme.problems, policies, strict=True):
+        motions.append(
+            next((one for one in motions if one.serves(problem)), None) or motion_of(problem, rtol)
+        )
+        if (key := (id(problem), id(policy))) not in known:
+            known[key] = _outline(problem, motions[-1], policy, rtol)
+        outlines.append(known[key])
+    moves, decays, folds = zip(*(one.scales for one in outlines), strict=True)
+    scales = first_mesh.Scales(min(moves), max(decays), max(folds))
+    breaks = np.unique(np.concatenate([problem.breaks for problem in scheme.problems]))
+    end = max(one.end for one in outlines)
+    degree = int(np.clip(round(1 - np.log10(rtol)) + 2 * (scales.folds > _STEEP), 3, 7))
+    jumps = np.concatenate([one.jumps for one in known.values()])
+    mesh = Mesh(first_mesh.graded_edges(breaks, end, scales), breaks, degree).cut(jumps, jumps)
+    matrices = Matrices(mesh, rtol / 4, atoms_for(rtol), n_jobs)
+    return Stack(
+        tuple(
+            Grid(
+                scheme=scheme,
+                mode=mode,
+                motion=motion,
+                rule=one.rule,
+                levels=one.levels,
+                matrices=matrices,
+                rtol=rtol,
+            )
+            for mode, (motion, one) in enumerate(zip(motions, outlines, strict=True))
+        )
     )
 
 
-def first_grid(setup: Setup, policy: GivenPolicy) -> Grid:
-    problem, rtol = setup.problem, setup.rtol
-    spread = representatives(problem.controls, 7)
-    business = setup.business(spread, _ROUGH_ATOMS)
+def levels_of(rule: Rule | None, problem: DrawdownProblem) -> Levels:
+    """Return the first levels: for the controls that a `rule` uses, or else for all."""
+    if rule is None:
+        if (points := finite_levels(problem.controls)) is not None:
+            return Levels(points)
+        ends, trust = (
+            representatives(problem.controls, _FIRST_ENDS),
+            _TRUST * (1 - problem.discount),
+        )
+    else:
+        used = rule.controls
+        if len(used) <= _FEW_LEVELS or finite_levels(problem.controls) is not None:
+            return Levels(used)
+        ends, trust = np.linspace(used[0], used[-1], _RULE_ENDS), 0
+    return Parabolas.between(Survey.of(problem.controls).with_corners(ends), trust)
+
+
+def _outline(
+    problem: DrawdownProblem, motion: Motion, policy: GivenPolicy, rtol: float
+) -> _Outline:
+    members = finite_levels(problem.controls)
+    if members is None:
+        spread = representatives(problem.controls, _FIRST_ENDS)
+    else:  # the least and the most risk, the most profit, and some between
+        by_risk = Survey.of(problem.controls).knots
+        picks = np.linspace(0, len(by_risk) - 1, _FIRST_ENDS).round().astype(np.intp)
+        spread = np.union1d(by_risk[picks], most_profitable(problem.controls))
+    business = motion.business(spread, _ROUGH_ATOMS)
     prices = problem.cover_cost(spread) / (problem.largest_penalty or 1)
     scales = first_mesh.scales(problem, business, prices / (1 - problem.discount))
     # So far out the value is within rtol / 100 of its limit, even under a costly given policy.
-    dearest = 0 if policy is None else prices.max()
-    reach = scales.decay * np.log(100 / rtol * (1 + dearest))
-    breaks, settled = (
-        problem.breaks,
-        problem.threshold + settling_excess(problem.penalty, rtol / 10),
+    reach = scales.decay * np.log(100 / rtol * (1 + (policy is not None) * prices.max()))
+    settled = max(
+        problem.breaks[-1], problem.threshold + settling_excess(problem.penalty, rtol / 10)
     )
     if policy is None:
-        survey, trust = Survey.of(problem.controls), _TRUST * (1 - problem.discount)
-        levels = Levels(np.sort(survey.knots))
-        if not survey.finite:
-            levels = Parabolas.between(survey.with_corners(spread), trust)
-        jumps = np.concatenate(
-            [first_mesh.last_safe(breaks, business, gap.atoms) for gap in setup.gaps]
+        safe = [first_mesh.last_safe(problem.breaks, business, gap.atoms) for gap in motion.gaps]
+        return _Outline(
+            scales, settled + reach, np.concatenate(safe), None, levels_of(None, problem)
         )
-    else:
-        rule = Rule.of(policy, problem.breaks, scales.move, 3 * reach)
-        setup, levels = attrs.evolve(setup, rule=rule), levels_of(rule, problem)
-        settled, jumps = max(settled, rule.settled), rule.jumps(_FIRST_JUMPS)
-    edges = first_mesh.graded_edges(breaks, max(breaks[-1], settled) + reach, scales)
-    degree = int(np.clip(round(1 - np.log10(rtol)) + 2 * (scales.folds > _STEEP), 3, 7))
-    mesh = Mesh(edges, np.array(breaks), degree).cut(jumps, jumps)
-    grid = Grid(setup=setup, mesh=mesh, levels=levels, tolerance=rtol / 4)
-    if mesh.panels > setup.max_panels:
-        raise InputError(
-            f"this problem needs over {mesh.panels} panels, and max_panels is {setup.max_panels}"
-        )
-    if (size := matrix_bytes(grid)) > MAX_BYTES:
-        raise InputError(
-            f"{len(levels.points):,} levels of the control on {len(mesh.nodes):,} nodes would take "
-            f"{size / 1e9:,.1f} GB of memory, and the limit is {MAX_BYTES / 1e9:g} GB: use fewer "
-            "levels, or the whole interval of controls"
-        )
-    return grid
-
-
-def levels_of(rule: Rule, problem: DrawdownProblem) -> Levels:
-    used = rule.controls
-    if len(used) <= _FEW_LEVELS or finite_levels(problem.controls) is not None:
-        return Levels(used)
-    return Parabolas.between(
-        Survey.of(problem.controls).with_corners(np.linspace(used[0], used[-1], 4)), 0
-    )
+    rule = Rule.of(policy, problem.breaks, scales.move, 3 * reach)
+    end = max(settled, rule.settled) + reach
+    return _Outline(scales, end, rule.jumps(_FIRST_JUMPS), rule, levels_of(rule, problem))

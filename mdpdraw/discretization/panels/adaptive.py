@@ -9,6 +9,7 @@ from mdpdraw import checks
 from mdpdraw.discretization.base import DiscreteModel, Discretization
 from mdpdraw.discretization.panels.method import PanelMethod
 from mdpdraw.discretization.panels.setup import MAX_NODES
+from mdpdraw.modes.scheme import Scheme
 from mdpdraw.problem import DrawdownProblem, require_supported
 
 
@@ -33,4 +34,4 @@ class AdaptivePanels(Discretization):
         self, problem: DrawdownProblem, *, rtol: float, n_jobs: int | None
     ) -> DiscreteModel:
         require_supported(problem, self.supports, "AdaptivePanels")
-        return PanelMethod(self.max_nodes).model(problem.snapshot(), None, rtol, n_jobs)
+        return PanelMethod(self.max_nodes).model(Scheme.of(problem), [None], rtol, n_jobs)

@@ -37,6 +37,8 @@ def chain_on(problem: DrawdownProblem, rule: Rule, rtol: float, n_jobs: int | No
         shape = Value(attrs.evolve(mesh, limit=2 * sizes[-1]), sizes)
         matrix = Residual.of(problem, shape, shape, rules, n_jobs).transition(z, rule.function(z))
         panel = np.arange(mesh.panels).repeat(mesh.degree + 1)
-        return Chain(edges, mesh.degree, z, panel, matrix / matrix.sum(axis=1, keepdims=True))
+        return Chain(
+            edges, mesh.degree, z, panel, matrix / matrix.sum(axis=1, keepdims=True), np.eye(len(z))
+        )
 
     return chain

@@ -20,6 +20,7 @@ from mdpdraw.discretization.rule import Rule
 from mdpdraw.discretization.stage import Stage
 from mdpdraw.discretization.steady import ChainOn
 from mdpdraw.discretization.tolerance import DEFAULT_RTOL, Tolerance
+from mdpdraw.modes.scheme import Scheme
 from mdpdraw.numerics.arrays import FloatArray
 from mdpdraw.numerics.piecewise import Piecewise
 from mdpdraw.problem import DrawdownProblem
@@ -36,8 +37,9 @@ class PanelMethod(Method):
     max_nodes: int = MAX_NODES
 
     def model(
-        self, problem: DrawdownProblem, policy: GivenPolicy, rtol: float, n_jobs: int | None
+        self, scheme: Scheme, policies: Sequence[GivenPolicy], rtol: float, n_jobs: int | None
     ) -> AdaptiveModel:
+        (problem,), (policy,) = scheme.problems, policies
         setup, mesh, outline, hint = start_of(problem, policy, rtol, self.max_nodes, n_jobs)
         guess = outline(mesh.nodes.ravel())
         return PanelModel(problem=problem, setup=setup, mesh=mesh, guess=guess, hint=hint)

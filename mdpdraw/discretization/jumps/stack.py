@@ -1,0 +1,100 @@
+"""The Bellman operator of all modes, on one mesh. Its arrays have a row for each mode."""
+
+from functools import cached_property
+
+import attrs
+import numpy as np
+from scipy.ndimage import minimum_filter1d
+
+from mdpdraw.algorithms.operator import Greedy
+from mdpdraw.discretization.jumps.grid import Grid
+from mdpdraw.discretization.jumps.matrices import Matrices
+from mdpdraw.discretization.jumps.mesh import Mesh
+from mdpdraw.numerics.arrays import NEGLIGIBLE, BoolArray, FloatArray, IntArray
+from mdpdraw.numerics.linear import Blocks
+
+_LEAST_RISK = 0.4  # of that which a panel takes, which each of its nodes must
+_PANELWISE_STEPS = 8  # of policy iteration; three or four are usual
+
+
+@attrs.frozen(eq=False)
+class Stack:
+    """In a finite horizon, the values at the next inspection are `following`."""
+
+    grids: tuple[Grid, ...]
+    floor: float = NEGLIGIBLE  # the value under which an error is no longer relative
+    following: FloatArray | None = None
+
+    @property
+    def matrices(self) -> Matrices:
+        return self.grids[0].matrices
+
+    @property
+    def mesh(self) -> Mesh:
+        return self.matrices.mesh
+
+    @property
+    def rtol(self) -> float:
+        return self.grids[0].rtol
+
+    def ahead(self, values: FloatArray) -> FloatArray:
+        """Return the values at the next renewal, if `values` are those now."""
+        return values if self.following is None else self.following
+
+    def greedy(self, values: FloatArray) -> Greedy:
+        found = [
+            grid.choose(self.mesh.nodes, grid.table(self.ahead(values)), allowed)
+            for grid, allowed in zip(self.grids, self.allowed, strict=True)
+        ]
+        return Greedy(*map(np.array, zip(*found, strict=True)))
+
+    def period(self, policy: FloatArray) -> tuple[FloatArray, Blocks]:
+        """Return the costs and the discounted transition matrix under `policy`."""
+        parts = (grid.period(own) for grid, own in zip(self.grids, policy, strict=True))
+        costs, rows, chances = map(np.array, zip(*parts, strict=True))
+        return costs, Blocks(rows, chances)
+
+    def evaluate(self, policy: FloatArray) -> FloatArray:
+        costs, matrix = self.period(policy)
+        return matrix.geometric_sum(costs[..., None])[..., 0]
+
+    @cached_property
+    def panelwise(self) -> tuple[FloatArray, IntArray]:
+        """The values, and the level of each panel, if a panel must take one level throughout.
+
+        That is rough, but stable: the choice goes by means, in which ripples cancel.
+        """
+        mesh, panel = self.mesh, self.mesh.panel_of(self.mesh.nodes)
+
+        def best(ahead: FloatArray) -> IntArray:
+            return np.array(
+                [grid.charged(mesh.means(grid.table(ahead))).argmin(axis=1) for grid in self.grids]
+            )
+
+        if self.following is not None:
+            return self.following, best(self.following)
+        level = np.array([np.full(mesh.panels, grid.risks.argmax()) for grid in self.grids])
+        for _ in range(_PANELWISE_STEPS):
+            policy = [
+                grid.levels.points[own[panel]] for grid, own in zip(self.grids, level, strict=True)
+            ]
+            values, held = self.evaluate(np.array(policy)), level
+            if np.array_equal(level := best(values), held):
+                break
+        return np.abs(values), held
+
+    @cached_property
+    def allowed(self) -> list[BoolArray]:
+        """For each mode, which levels may be chosen on each panel.
+
+        A level of little risk keeps the value's features sharp, and polynomials ripple beside
+        them. A minimum taken node by node would seek out the troughs, and could even make the
+        value negative. So a node may not take far less risk than its panel, or one beside it.
+        """
+        if all(grid.rule for grid in self.grids):
+            return [np.ones((self.mesh.panels, len(grid.risks)), bool) for grid in self.grids]
+        return [
+            grid.risks
+            >= _LEAST_RISK * minimum_filter1d(grid.risks[own], 3, mode="constant")[:, None]
+            for grid, own in zip(self.grids, self.panelwise[1], strict=True)
+        ]

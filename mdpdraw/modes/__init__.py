@@ -1,0 +1,1 @@
+"""A finite state beside the drawdown."""
