@@ -69,29 +69,95 @@ def cheap(seed, number):
     )
 
 
-def jumps(seed, number):
-    draws = Draws(seed, number)
-    gap, loading, rng = draws.between(0.02, 2), draws.between(0.03, 0.5), draws.rng
+def surplus_of(draws, gap):
+    """Return each kind of claims in turn. Half come in bursts, and two of the seven have a tail."""
+    rng = draws.rng
     sizes = [
         stats.gamma(draws.between(0.3, 5)),
         stats.lognorm(draws.between(0.3, 1.5)),
         stats.lomax(draws.between(1.3, 5)),
         1 + rng.pareto(draws.between(1.3, 4), rng.integers(20, 2000)),
         np.ceil(rng.exponential(3, rng.integers(5, 50))),
-    ][number % 5]
-    rate, law = draws.between(1, 3000) / gap, draws.law(gap)
-    surplus = md.CompoundPoisson(sizes, claim_rate=rate)
+        rng.lognormal(0, 1.2, rng.integers(200, 3000)),
+        1 + rng.pareto(draws.between(1.3, 4), rng.integers(200, 3000)),
+    ][kind := draws.number % 7]
+    if kind > 4:
+        capped = md.fit_tail(sizes, maximum=sizes.max() * draws.between(1, 20))
+        sizes = md.fit_tail(sizes) if capped.shape < 0.8 and rng.random() < 0.5 else capped
+    dispersion = draws.between(1, 200) if rng.random() < 0.5 else 1
+    return md.CompoundPoisson(sizes, draws.between(1, 3000) / gap, dispersion=dispersion)
+
+
+def quotes_on(draws, surplus, loading, margin):
+    """Return up to ten layers and quota shares, each at a margin of its own."""
+    offers, mean = [], surplus.sizes.mean
+    for _ in range(draws.rng.integers(2, 11)):
+        retention = mean * draws.between(0.5, 10)
+        layer = md.Layer(limit=retention * draws.between(1, 50), retention=retention)
+        share = md.QuotaShare(draws.rng.uniform(0.1, 0.8))
+        treaty = [layer, layer, share, layer.then(share)][draws.rng.integers(4)]
+        pricing = md.ExpectedValue(margin * draws.between(0.7, 2))
+        offers.append(md.Quote(treaty, premium=pricing.premium(treaty, surplus)))
+    return md.Quotes(surplus, offers, loading=loading)
+
+
+def jumps(seed, number):
+    draws = Draws(seed, number)
+    gap, loading, rng = draws.between(0.02, 2), draws.between(0.03, 0.5), draws.rng
+    surplus, law = surplus_of(draws, gap), draws.law(gap)
     terms = {"loading": loading, "reinsurer_loading": loading * draws.between(1.1, 3)}
-    cover = surplus.proportional(**terms)
-    mean = cover.eta / (rate * loading)
-    if rng.random() < 0.5:
-        top = 30 * mean if np.isinf(cover.volatility(np.ones(1))) else None
-        cover = ExcessOfLoss(sizes, claim_rate=rate, max_retention=top, **terms)
+    cover, mean, kind = surplus.proportional(**terms), surplus.sizes.mean, rng.integers(3)
+    if kind == 1:
+        top = 30 * mean if np.isinf(surplus.moments()[1]) else None
+        cover = ExcessOfLoss(surplus, max_retention=top, **terms)
+    burst = (1 + min(surplus.dispersion, surplus.claim_rate * gap)) / 2
+    quoted = kind == 2 and quotes_on(draws, surplus, *terms.values())
     return md.DrawdownProblem(
         surplus=surplus,
         inspection=law,
-        threshold=draws.between(0.5, 10) * mean / loading,
+        threshold=draws.between(0.5, 10) * mean * burst / loading,
         discount_rate=draws.between(0.02, 0.5),
-        controls=draws.perhaps_a_menu(cover),
-        cost_weight=draws.perhaps_a_weight(rate * mean * loading, gap),
+        controls=quoted or draws.perhaps_a_menu(cover),
+        cost_weight=draws.perhaps_a_weight(surplus.claim_rate * mean * loading, gap),
+        term=int(rng.integers(2, 13)) if rng.random() < 1 / 3 else 1,
     )
+
+
+def modes(seed, number):
+    """Two or three regimes, or a fee: in turn on quotes, and on a Brownian surplus."""
+    draws = Draws(seed, number)
+    gap, loading, rng = draws.between(0.05, 1), draws.between(0.05, 0.4), draws.rng
+    surplus, least = surplus_of(draws, gap), draws.between(0.1, 0.4)
+    eta, sigma, rate = draws.between(1, 4), draws.between(1, 3), draws.between(0.05, 0.5)
+    switching, brownian = number % 3 == 0, number // 6 % 2
+    length = (
+        sigma**2 / eta
+        if brownian
+        else surplus.sizes.mean * min(surplus.dispersion, surplus.claim_rate * gap) / loading
+    )
+    profit = eta if brownian else loading * surplus.moments()[0]
+    threshold, weight = length * draws.between(1, 4), draws.perhaps_a_weight(profit, gap)
+
+    def problem():
+        if brownian:
+            theta = eta * draws.between(1.2, 3)
+            cover = md.ProportionalReinsurance(eta=eta, theta=theta, sigma=sigma, bounds=(least, 1))
+            cover = md.Menu(cover, rng.uniform(least, 1, 4)) if switching else cover
+        else:
+            cover = quotes_on(draws, surplus, loading, loading * draws.between(1.2, 3))
+        return md.DrawdownProblem(
+            surplus=md.Brownian() if brownian else surplus,
+            controls=cover,
+            inspection=draws.law(gap * draws.between(0.5, 2)),
+            threshold=threshold * rng.choice([1, 1, 0.7]),
+            discount_rate=rate,
+            cost_weight=weight,
+            term=int(rng.choice([1, 1, 4])),
+        )
+
+    if switching:
+        return md.Switching(problem(), draws.between(1e-4, 0.1))
+    count = rng.integers(2, 4)
+    usual, stricter = rng.dirichlet(np.ones(count), (2, count))
+    problems = {f"regime {k}": problem() for k in range(count)}
+    return md.Regimes(problems, usual, after_breach=stricter if rng.random() < 0.5 else None)

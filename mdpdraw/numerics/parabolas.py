@@ -30,6 +30,10 @@ class Levels:
     def nearest(self, x: FloatArray) -> IntArray:
         return np.searchsorted((self.points[:-1] + self.points[1:]) / 2, x)
 
+    def around(self, levels: IntArray) -> BoolArray:
+        """Mark each of the `levels`, and the others of its spans, in a row."""
+        return np.asarray(np.arange(len(self.points)) == levels[:, None])
+
     def at(self, table: FloatArray, x: FloatArray) -> FloatArray:
         """Return each row's function at its own `x`."""
         index, weights = self.stencil(x)
@@ -84,6 +88,11 @@ class Parabolas(Levels):
         vertices = self.points[1::2] + t * np.diff(self.points)[::2]
         points = np.c_[np.broadcast_to(self.points, table.shape), vertices]
         return np.asarray(points[np.arange(len(table)), values.argmin(axis=1)])
+
+    def around(self, levels: IntArray) -> BoolArray:
+        return np.asarray(
+            np.abs(np.arange(len(self.points)) - levels[:, None]) <= 2 - levels[:, None] % 2
+        )
 
     def errors_at(self, table: FloatArray, x: FloatArray) -> FloatArray:
         cubic, (span, t) = self._cubic_terms(table), self._locate(x)

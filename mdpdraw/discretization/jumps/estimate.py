@@ -107,11 +107,12 @@ def _local(stack: Stack, mode: int, values: FloatArray, policy: FloatArray) -> _
     unsigned = np.where(switching, np.abs(lost).mean(axis=1), np.abs(lost.mean(axis=1)))
     if grid.rule is None:
         spans = grid.levels.errors_of_minimum(table, allowed[mesh.panel_of(mesh.nodes)])
-        # What a level that is set aside would gain on each panel. Ripples average out.
+        # What a level that is set aside would gain on each panel. Ripples average out. But where
+        # whole panels are held to their levels, so would a switch within one.
         gains = (grid.levels.at(table, policy)[:, None] - table) * ~allowed[
             mesh.panel_of(mesh.nodes)
         ]
-        unsigned += mesh.means(gains).max(axis=1).clip(0)
+        unsigned += mesh.means(gains if stack.stable else gains.clip(0)).max(axis=1).clip(0)
     else:
         spans = grid.levels.errors_at(table, policy)
 

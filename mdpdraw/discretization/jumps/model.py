@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 
 from mdpdraw.algorithms.operator import Greedy, Transition
-from mdpdraw.controls.base import drift_of
+from mdpdraw.controls.base import drift_of, volatility_of
 from mdpdraw.discretization.base import Review
 from mdpdraw.discretization.jumps import refine
 from mdpdraw.discretization.jumps.estimate import Estimate, estimate
@@ -19,12 +19,12 @@ from mdpdraw.numerics.piecewise import Piecewise, approximate
 from mdpdraw.problem import DrawdownProblem
 
 MAX_BYTES = 1e9  # of the matrices of all levels
-MAX_PANELS = 64
+MAX_PANELS = 96
 MAX_STATES = 12_000  # of all modes together: their linear system may be dense, and then takes 1 GB
 # Once its matrices have cost so much `work`, three times that of the hardest reference case, a solve
 # goes on only while it gains, and to at most so many times that. This is for three digits and the
 # default `max_panels`, and grows with both.
-_EFFORT, _WHILE_GAINING = 1e8, 5
+_EFFORT, _WHILE_GAINING = 1e8, 3
 _ACCEPTED = 0.95  # of the tolerance; the rest is for the iteration
 _SPATIAL, _CONTROL = 0.4, 0.3  # the shares of the tolerance that refinement aims at
 _EARLY = 0.03  # of the spatial error: levels that a finer mesh will need are cheaper to find now
@@ -32,6 +32,7 @@ _EARLY = 0.03  # of the spatial error: levels that a finer mesh will need are ch
 _STALLED, _SETTLED = 0.8, 0.05
 _MOST_ROUNDS = 4  # of new levels on one mesh: an error that outlasts them comes from the mesh
 _POLICY_RTOL = 1e-3  # of its curve; the cost is flat at its minimum, and changes by the square
+_DEVIATIONS = 4  # of a move, within which a panel is on its way
 
 
 def _controls(stack: Stack) -> set[tuple[Motion, float]]:
@@ -166,9 +167,7 @@ class JumpModel(StackedModel):
         cuts = excess(found.by_panel, _SPATIAL * stack.rtol)
         if best[-1] > best[-2] / 2:  # the last cuts did little, so the cause lies elsewhere
             moves = [
-                -drift_of(grid.problem.controls, mesh.by_panel(own))
-                * grid.problem.mean_gap
-                * grid.problem.term
+                _reach(grid.problem, mesh.by_panel(own))
                 for grid, own in zip(stack.grids, policy, strict=True)
             ]
             cuts, tolerance = (
@@ -177,6 +176,9 @@ class JumpModel(StackedModel):
             )
         rules = [grid.rule for grid in stack.grids if grid.rule]
         mesh = refine.split(mesh, cuts, found.steps, found.switches, rules, self.max_panels)
+        if mesh is not stack.mesh:
+            breaks = np.concatenate([grid.problem.breaks for grid in stack.grids])
+            mesh = refine.balanced_at(mesh, np.unique(breaks), self.max_panels)
         return attrs.evolve(stack.matrices, mesh=mesh, tolerance=tolerance)
 
     def _by_mode(self, array: FloatArray) -> FloatArray:
@@ -197,3 +199,10 @@ def _policy_curve(
         narrowest=_POLICY_RTOL**2 * float(np.diff(mesh.edges).min()),
     )
     return curve.starting_at(policy[0]) if 0 in mesh.breaks else curve
+
+
+def _reach(problem: DrawdownProblem, b: FloatArray) -> FloatArray:
+    """Return the least and the largest likely move of the drawdown in a term, side by side."""
+    time = problem.mean_gap * problem.term
+    spread = _DEVIATIONS * np.nan_to_num(volatility_of(problem.controls, b), posinf=0) * time**0.5
+    return np.hstack([sign * spread - drift_of(problem.controls, b) * time for sign in (-1, 1)])

@@ -9,6 +9,7 @@ from mdpdraw.discretization.rule import Rule
 from mdpdraw.numerics.arrays import FloatArray
 
 _MOST_PARTS = 3  # of one panel at a time: the error of a coarse mesh says little of its cause
+_UNBALANCED = 3.0  # the ratio of two widths
 
 
 def along_the_way(edges: FloatArray, excess: FloatArray, moves: FloatArray) -> FloatArray:
@@ -55,3 +56,16 @@ def split(
     room = max(max_panels - mesh.panels, 0)
     finer = mesh.cut(np.r_[steps, cuts][:room], np.r_[steps, breaks])
     return finer if finer.panels > mesh.panels else mesh
+
+
+def balanced_at(mesh: Mesh, breaks: FloatArray, max_panels: int) -> Mesh:
+    """Give the two panels beside each break like widths.
+
+    A jump spreads to both sides. A wide panel spoils it for the other side, where the error shows.
+    """
+    at = mesh.panel_of(breaks[breaks > 0])
+    at = at[at < mesh.panels - 1]
+    edge, below, above = mesh.edges[at + 1], np.diff(mesh.edges)[at], np.diff(mesh.edges)[at + 1]
+    step = np.sqrt(below * above) * np.sign(above - below)
+    cuts = (edge + step)[np.maximum(above / below, below / above) > _UNBALANCED]
+    return mesh.cut(cuts[: max(max_panels - mesh.panels, 0)], np.empty(0))

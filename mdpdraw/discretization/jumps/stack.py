@@ -14,7 +14,8 @@ from mdpdraw.numerics.arrays import NEGLIGIBLE, BoolArray, FloatArray, IntArray
 from mdpdraw.numerics.linear import Blocks
 
 _LEAST_RISK = 0.4  # of that which a panel takes, which each of its nodes must
-_PANELWISE_STEPS = 8  # of policy iteration; three or four are usual
+_PANELWISE_STEPS, _NODEWISE_STEPS = 8, 10  # of policy iteration; three or four are usual
+_SETTLED = 1.0  # tolerances, by which such a step may still move a value
 
 
 @attrs.frozen(eq=False)
@@ -42,11 +43,7 @@ class Stack:
         return values if self.following is None else self.following
 
     def greedy(self, values: FloatArray) -> Greedy:
-        found = [
-            grid.choose(self.mesh.nodes, grid.table(self.ahead(values)), allowed)
-            for grid, allowed in zip(self.grids, self.allowed, strict=True)
-        ]
-        return Greedy(*map(np.array, zip(*found, strict=True)))
+        return self._greedy(values, self.allowed)
 
     def period(self, policy: FloatArray) -> tuple[FloatArray, Blocks]:
         """Return the costs and the discounted transition matrix under `policy`."""
@@ -85,16 +82,48 @@ class Stack:
 
     @cached_property
     def allowed(self) -> list[BoolArray]:
-        """For each mode, which levels may be chosen on each panel.
-
-        A level of little risk keeps the value's features sharp, and polynomials ripple beside
-        them. A minimum taken node by node would seek out the troughs, and could even make the
-        value negative. So a node may not take far less risk than its panel, or one beside it.
-        """
+        """For each mode, which levels may be chosen on each panel."""
         if all(grid.rule for grid in self.grids):
             return [np.ones((self.mesh.panels, len(grid.risks)), bool) for grid in self.grids]
+        if self.stable:
+            return self._risky_enough
+        return [
+            grid.levels.around(own) for grid, own in zip(self.grids, self.panelwise[1], strict=True)
+        ]
+
+    @cached_property
+    def stable(self) -> bool:
+        """Whether policy iteration settles if each node chooses for itself.
+
+        If a gap moves the drawdown far less than the nodes are apart, and the levels move it in
+        different directions, the choice can feed the ripples that drive it. Each panel is then
+        held near its own level.
+        """
+        if self.following is not None or all(grid.rule for grid in self.grids):
+            return True
+        values = self.panelwise[0]
+        for _ in range(_NODEWISE_STEPS):
+            last, values = values, self.evaluate(self._greedy(values, self._risky_enough).policy)
+            if (np.abs(values - last) <= _SETTLED * self.rtol * (np.abs(last) + self.floor)).all():
+                return True
+        return False
+
+    @cached_property
+    def _risky_enough(self) -> list[BoolArray]:
+        """A node may not take far less risk than its panel, or one beside it.
+
+        A level of little risk keeps the value's features sharp, and polynomials ripple beside
+        them. A minimum taken node by node would seek out the troughs.
+        """
         return [
             grid.risks
             >= _LEAST_RISK * minimum_filter1d(grid.risks[own], 3, mode="constant")[:, None]
             for grid, own in zip(self.grids, self.panelwise[1], strict=True)
         ]
+
+    def _greedy(self, values: FloatArray, allowed: list[BoolArray]) -> Greedy:
+        found = [
+            grid.choose(self.mesh.nodes, grid.table(self.ahead(values)), own)
+            for grid, own in zip(self.grids, allowed, strict=True)
+        ]
+        return Greedy(*map(np.array, zip(*found, strict=True)))
