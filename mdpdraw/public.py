@@ -43,6 +43,7 @@ from mdpdraw.penalty import Breach, Penalty, Shortfall, Tiers
 from mdpdraw.plotting.plot import plot
 from mdpdraw.problem import DrawdownProblem
 from mdpdraw.readers.loss_run import read_claims
+from mdpdraw.readers.quote_sheet import read_quotes
 from mdpdraw.readers.schedule import read_schedule
 from mdpdraw.scenarios.scenario import Scenario, read_scenario
 from mdpdraw.solution import Iteration, Solution
@@ -148,6 +149,7 @@ __all__ = [
     "long_run",
     "plot",
     "read_claims",
+    "read_quotes",
     "read_scenario",
     "read_schedule",
     "sample_path",

@@ -135,7 +135,7 @@ def replay(
     surplus, scheme = modelled(problem, claims), Scheme.of(problem)
     # The file had the business of its own years, whatever claim rate is planned for the next.
     share, calendar = (
-        claims.rate / surplus.portfolios[_part_of(surplus, claims) or 0].claim_rate,
+        claims.rate / surplus.portfolios[part_of(surplus, claims) or 0].claim_rate,
         claims.calendar,
     )
     walk = ClaimsWalk(surplus, problem.controls)
@@ -159,12 +159,12 @@ def replay(
 def modelled(problem: DrawdownProblem, claims: Claims) -> CompoundPoisson:
     """Return the problem's own surplus if it is made from these `claims`, and else theirs."""
     surplus = problem.surplus
-    if isinstance(surplus, CompoundPoisson) and _part_of(surplus, claims) is not None:
+    if isinstance(surplus, CompoundPoisson) and part_of(surplus, claims) is not None:
         return surplus
     return CompoundPoisson(claims)
 
 
-def _part_of(surplus: CompoundPoisson, claims: Claims) -> int | None:
+def part_of(surplus: CompoundPoisson, claims: Claims) -> int | None:
     """Return the number of the portfolio that was made from the `claims`."""
     observed = (observed_amounts(one.sizes) for one in surplus.portfolios)
     return next((k for k, own in enumerate(observed) if np.array_equal(own, claims.amounts)), None)
@@ -186,7 +186,7 @@ def _history(
         )
         length = {"Y": 12, "3M": 3, "M": 1}[unit_of(claims.dates)]
         times, amounts = (months + length * rng.random(len(claims))) / 12, claims.amounts
-    own, plain = _part_of(surplus, claims), np.linspace(0, claims.years, _CLOCK_POINTS)
+    own, plain = part_of(surplus, claims), np.linspace(0, claims.years, _CLOCK_POINTS)
     for other in (one for k, one in enumerate(surplus.portfolios) if k != own):
         exposed, more = ClaimsWalk(other, walk.controls).claims(0, clock(plain)[-1], rng)
         times, amounts = (

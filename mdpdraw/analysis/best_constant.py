@@ -7,7 +7,7 @@ import numpy as np
 from mdpdraw import checks
 from mdpdraw.analysis.evaluation import evaluate, value_of
 from mdpdraw.controls.base import drift_of
-from mdpdraw.controls.survey import Survey
+from mdpdraw.controls.survey import Survey, most_profitable
 from mdpdraw.discretization.automatic import method_for
 from mdpdraw.discretization.tolerance import DEFAULT_RTOL
 from mdpdraw.numerics.edges import with_edges
@@ -51,16 +51,28 @@ def best_constant(
 
 def constant_of(problem: DrawdownProblem, start: float) -> float:
     """Return the constant control that is best from the drawdown `start`."""
+    values = constant_values(problem, start)
+    return min(values, key=values.__getitem__)
+
+
+def constant_values(problem: DrawdownProblem, start: float) -> dict[float, float]:
+    """Return the value of each constant that was tried: the best, and the most profitable too."""
     from scipy.optimize import brentq, minimize_scalar  # slow to import, and needed only here
 
     checks.nonnegative.check("start", start)
     tolerance, survey = method_for(problem).at_most(_RANKING), Survey.of(problem.controls)
 
+    found: dict[float, float] = {}
+
     def value(b: float) -> float:
-        return value_of(problem, b, tolerance).value(start)
+        if (b := float(b)) not in found:
+            found[b] = value_of(problem, b, tolerance).value(start)
+        return found[b]
+
+    value(most_profitable(problem.controls))
 
     if survey.finite:
-        return float(min(survey.knots, key=value))
+        return {b: value(b) for b in survey.knots.tolist()}
 
     # The value turns sharply where a control just breaks even, so those are scanned too.
     def drift(b: float) -> float:
@@ -77,14 +89,10 @@ def constant_of(problem: DrawdownProblem, start: float) -> float:
         riskless & np.convolve(local_minima(values), np.ones(3), "same").astype(bool)
     ):
         values[at] = value(scan[at])
-    found = list(zip(values.tolist(), scan.tolist(), strict=True))
     for at in np.flatnonzero(local_minima(values) & (values < _RIVAL * values.min())):
         ends = scan[max(at - 1, 0) : at + 2]
         # A search does not cross a corner, as there may be a minimum on each side.
         for low, high in pairwise(ends if scan[at] in survey.knots else ends[[0, -1]]):
             xatol = _PRECISION * float(high - low)
-            best = minimize_scalar(
-                value, bounds=(low, high), method="bounded", options={"xatol": xatol}
-            )
-            found.append((float(best.fun), float(best.x)))
-    return float(min(found, key=lambda pair: pair[0])[1])
+            minimize_scalar(value, bounds=(low, high), method="bounded", options={"xatol": xatol})
+    return found

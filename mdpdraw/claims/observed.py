@@ -25,6 +25,8 @@ from mdpdraw.errors import InputError, InputWarning
 from mdpdraw.numerics.arrays import BoolArray, FloatArray, Floats, frozen, nonnegative_floats
 from mdpdraw.table import Cell, Table, figures_html
 
+_DOMINANT = 0.25  # one claim's share of the second moment
+
 
 @final
 @attrs.frozen(init=False, eq=False, repr=False)
@@ -231,19 +233,7 @@ class Claims:
 
     def summary(self) -> str:
         """Say what was read, the window, and whether one claim dominates the variance."""
-        claims, squares = self.within(), self.amounts**2
-        lines = [
-            f"{len(claims):,} claims from {self.source}: total {claims.amounts.sum():,.6g}, "
-            f"mean {claims.amounts.mean():,.6g}, largest {claims.amounts.max():,.6g}",
-            f"Window {claims.start} to {claims.end}: {claims.years:.4f} years, "
-            f"{claims.rate:,.6g} claims a year",
-        ]
-        lines[1:1] = [f"Read with {self.formats}"] * bool(self.formats)
-        if (share := squares.max() / squares.sum()) > 0.25:
-            lines.append(
-                f"The largest claim makes {share:.0%} of the second moment: sigma rests on it"
-            )
-        return "\n".join(lines)
+        return "\n".join(summary_of(self, diffusion=True))
 
     def _repr_html_(self) -> str:
         return figures_html(
@@ -281,3 +271,18 @@ class Claims:
 
 def _warn(message: str) -> None:
     warnings.warn(message, InputWarning, stacklevel=3)
+
+
+def summary_of(claims: Claims, *, diffusion: bool) -> list[str]:
+    """Only a `diffusion` has a sigma to remark on."""
+    claims, squares = claims.within(), claims.amounts**2
+    lines = [
+        f"{len(claims):,} claims from {claims.source}: total {claims.amounts.sum():,.6g}, "
+        f"mean {claims.amounts.mean():,.6g}, largest {claims.amounts.max():,.6g}",
+        f"Window {claims.start} to {claims.end}: {claims.years:.4f} years, "
+        f"{claims.rate:,.6g} claims a year",
+    ]
+    lines[1:1] = [f"Read with {claims.formats}"] * bool(claims.formats)
+    if diffusion and (share := squares.max() / squares.sum()) > _DOMINANT:
+        lines.append(f"The largest claim makes {share:.0%} of the second moment: sigma rests on it")
+    return lines

@@ -14,6 +14,7 @@ from importlib import import_module
 from mdpdraw.errors import InputError, InputWarning, MdpdrawError
 
 _COMMANDS = (
+    "claims",
     "init",
     "report",
     "solve",

@@ -8,6 +8,8 @@ from mdpdraw.analysis.bootstrapping import RESAMPLES, bootstrap
 from mdpdraw.cli import common, display
 from mdpdraw.errors import InputError
 from mdpdraw.report import words
+from mdpdraw.report.figures import percent
+from mdpdraw.report.results import chance_range
 from mdpdraw.table import Table
 
 
@@ -19,7 +21,6 @@ def configure(commands: common.Commands) -> None:
     common.add_retention(parser)
     parser.add_argument(
         "--against",
-        type=float,
         metavar="B",
         help="the constant b to compare with (default: the best one, or none with --retention)",
     )
@@ -64,5 +65,7 @@ def run(options: argparse.Namespace) -> None:
     print(words.describe(scenario))
     print(f"From a drawdown of {options.start:g}, on {options.resamples:,} resamples:\n{result}")
     if against is not None:
-        other, wins = problem.controls.describe_control(against), (result.gains > 0).mean()
-        print(f"\nThe other rule is the constant {other}. It is beaten in {wins:.0%} of them")
+        other, wins = problem.controls.describe_control(against), int((result.gains > 0).sum())
+        low, high = map(percent, chance_range(wins, options.resamples))
+        print(f"\nThe other rule is the constant {other}. It is beaten in {wins:,} of them,")
+        print(f"which puts the chance of that between {low} and {high}")

@@ -13,7 +13,10 @@ from tqdm import tqdm
 
 from mdpdraw import checks
 from mdpdraw.analysis.horizon import solve_horizon
+from mdpdraw.controls.axis import ControlAxis
 from mdpdraw.errors import InputError
+from mdpdraw.modes.scheme import listed
+from mdpdraw.problem import require_problem
 from mdpdraw.scenarios.scenario import Scenario, read_scenario
 from mdpdraw.solution import Iteration, Solution
 
@@ -98,7 +101,9 @@ def add_drawdowns(parser: argparse.ArgumentParser) -> None:
 
 def add_retention(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--retention", type=float, metavar="B", help="follow this constant b, not the optimal rule"
+        "--retention",
+        metavar="B",
+        help="follow this constant b, or named treaty, not the optimal rule",
     )
 
 
@@ -160,11 +165,34 @@ def refuse_horizon(options: argparse.Namespace, *scenarios: Scenario) -> None:
         )
 
 
-def opened(options: argparse.Namespace, *, takes_horizon: bool = False) -> Scenario:
+def _control(scenario: Scenario, option: str, text: str) -> float:
+    """Read a control as a number, or as the name of a treaty."""
+    axis = ControlAxis.of(scenario.problem.controls)
+    if text in axis.names:
+        return axis.controls[axis.names.index(text)]
+    try:
+        return float(text)
+    except ValueError:
+        valid = f"one of {[*axis.names]}" if axis.names else "a number"
+        raise InputError(f"--{option} must be {valid}, not {text!r}") from None
+
+
+def opened(
+    options: argparse.Namespace, *, takes_horizon: bool = False, takes_modes: bool = False
+) -> Scenario:
+    """Read the scenario, and turn the controls among the `options` into numbers."""
     check_options(options)
     scenario = read_scenario(options.file)
     if not takes_horizon:
         refuse_horizon(options, scenario)
+    if not takes_modes:
+        require_problem(scenario.subject, f"mdpdraw {options.command}")
+    for option in "retention", "against":
+        if (text := getattr(options, option, None)) is not None:
+            setattr(options, option, _control(scenario, option, text))
+    options.actions = [
+        _control(scenario, "actions", text) for text in getattr(options, "actions", ())
+    ]
     protect_inputs(options, scenario)
     show_notes(scenario)
     if options.jobs is None:
@@ -178,13 +206,17 @@ def waiting(description: str, unit: str = "step", total: int | None = None) -> t
 
 
 def solved(scenario: Scenario) -> Solution:
+    return solved_modes(scenario)[0]
+
+
+def solved_modes(scenario: Scenario) -> list[Solution]:
     with waiting("solving") as bar:
 
         def show(step: Iteration) -> None:
             bar.set_postfix_str(f"{step.states} nodes, residual {step.residual:.0e}", refresh=False)
             bar.update()
 
-        return scenario.solver.solve(scenario.problem, progress=show)
+        return listed(scenario.solver.solve(scenario.subject, progress=show))
 
 
 def solved_in_stages(scenario: Scenario) -> list[Solution]:

@@ -24,7 +24,7 @@ def run(options: argparse.Namespace) -> None:
       discretization = { kind = "trapezoid", cells = 400, upper = 40, controls = 21 }
       algorithm = "value_iteration"
     """
-    scenario = common.opened(options)
+    scenario = common.opened(options, takes_modes=True)
     solvers = scenario.solvers or {
         type(algorithm).__name__: attrs.evolve(scenario.solver, algorithm=algorithm)
         for algorithm in (PolicyIteration(), ModifiedPolicyIteration(), ValueIteration())
@@ -32,7 +32,7 @@ def run(options: argparse.Namespace) -> None:
     if options.jobs is not None:
         solvers = {name: attrs.evolve(one, n_jobs=options.jobs) for name, one in solvers.items()}
     with common.waiting("comparing") as bar:
-        table = compare(scenario.problem, solvers, progress=lambda _: bar.update())
+        table = compare(scenario.subject, solvers, progress=lambda _: bar.update())
     accuracy = (
         f"The relative error of the reference is estimated at {table.reference.error_estimate:.0e}"
     )

@@ -3,13 +3,14 @@
 import argparse
 import io
 import json
+from pathlib import Path
 
 from mdpdraw import checks
 from mdpdraw.analysis.simulation import Simulation
 from mdpdraw.errors import MdpdrawError
 from mdpdraw.files import write_atomically
 from mdpdraw.plotting.axes import literal
-from mdpdraw.plotting.plot import Result, plot
+from mdpdraw.plotting.plot import Results, plot
 from mdpdraw.table import Table
 
 
@@ -21,7 +22,7 @@ def show_table(options: argparse.Namespace, table: Table, heading: str = "") -> 
 
 def draw(
     options: argparse.Namespace,
-    result: Result | list[Result],
+    result: Results,
     title: str,
     xlabel: str = "",
     labels: list[str] | None = None,
@@ -30,15 +31,19 @@ def draw(
         axes = plot(result, label=labels)
         for one in axes if xlabel else ():
             one.set_xlabel(literal(xlabel))
-        pyplot = checks.optional_module("matplotlib.pyplot", "plot")
-        pyplot.suptitle(literal(title))
-        try:
-            pyplot.savefig(picture := io.BytesIO(), format=options.plot.suffix[1:].lower(), dpi=130)
-        except Exception as error:
-            raise MdpdrawError(f"cannot draw {options.plot}: {error}") from error
-        finally:
-            pyplot.close()
-        write_atomically(options.plot, picture.getvalue())
+        save_figure(options.plot, title)
+
+
+def save_figure(path: Path, title: str) -> None:
+    pyplot = checks.optional_module("matplotlib.pyplot", "plot")
+    pyplot.suptitle(literal(title))
+    try:
+        pyplot.savefig(picture := io.BytesIO(), format=path.suffix[1:].lower(), dpi=130)
+    except Exception as error:
+        raise MdpdrawError(f"cannot draw {path}: {error}") from error
+    finally:
+        pyplot.close()
+    write_atomically(path, picture.getvalue())
 
 
 def estimate(result: Simulation) -> str:

@@ -2,44 +2,24 @@
 
 import argparse
 from pathlib import Path
+from typing import Any
 
 from mdpdraw.cli import common
+from mdpdraw.cli.claims_file import add_reading, reading_of
 from mdpdraw.errors import InputError
 from mdpdraw.readers.loss_run import read_claims
+from mdpdraw.readers.quote_sheet import read_quotes
 from mdpdraw.readers.schedule import read_schedule
 from mdpdraw.scenarios.draft import draft
-
-_OF_CLAIMS = {
-    "date": "the column of the dates of the losses",
-    "combine": "sum, if a claim has a row for each payment; latest, if for each valuation",
-    "claim": "the column of the ids by which to combine rows",
-    "valuation": "the column that tells the latest row",
-    "decimal": "the decimal mark, if no amount tells",
-    "sheet": "the sheet of a workbook, if several fit",
-    "encoding": "that of the claims, if it is not found",
-    "language": "that of the month names, if two read them differently",
-}
 
 
 def configure(commands: common.Commands) -> None:
     parser = common.parser_for(commands, run)
-    parser.add_argument("claims", nargs="?", metavar="CLAIMS", help="a CSV file or a workbook")
-    parser.add_argument(
-        "--amount",
-        nargs="+",
-        action="extend",
-        help="the column of the amounts, or several to add up",
-    )
+    add_reading(parser, "a CSV file or a workbook")
+    parser.add_argument("--quotes", type=Path, metavar="F", help="a broker's sheet of quotes")
+    parser.add_argument("--price", help="its column of prices, if a row has several")
     parser.add_argument("--schedule", type=Path, metavar="F", help="the days of past inspections")
     parser.add_argument("--column", help="their column, unless only one holds dates")
-    for name, text in _OF_CLAIMS.items():
-        parser.add_argument(f"--{name}", help=text)
-    parser.add_argument(
-        "--dayfirst", action=argparse.BooleanOptionalAction, help="whether 03/04/2021 is in April"
-    )
-    parser.add_argument(
-        "--skip-invalid", action="store_true", default=None, help="leave out rows that are refused"
-    )
 
 
 def run(options: argparse.Namespace) -> None:
@@ -47,20 +27,29 @@ def run(options: argparse.Namespace) -> None:
 
     Prints a commented scenario that runs as it stands. Each figure that is a guess is marked.
 
-      mdpdraw init claims.csv > portfolio.toml
+      mdpdraw init claims.csv --quotes quotes.csv > portfolio.toml
     """
-    if options.claims is None and len(options.amount or ()) < 2:
-        raise InputError("give the file of claims, as in: mdpdraw init claims.csv")
-    path = Path(options.claims or options.amount.pop())  # it may stand after the columns
-    if options.column and not options.schedule:
-        raise InputError("--column names a column of the schedule, so give --schedule too")
-    shared = {name: getattr(options, name) for name in ("dayfirst", "skip_invalid", "language")}
-    amount = options.amount[0] if len(options.amount or ()) == 1 else options.amount
-    reading = {"amount": amount} | {name: getattr(options, name) for name in _OF_CLAIMS} | shared
+    for option, file in ("column", "schedule"), ("price", "quotes"):
+        if getattr(options, option) and not getattr(options, file):
+            raise InputError(f"--{option} names a column of the {file}, so give --{file} too")
+    path, reading = reading_of(options)
+    shared = {name: reading[name] for name in ("dayfirst", "skip_invalid", "language")}
     scheduling = {"column": options.column} | shared
+    quoting = {"price": options.price, "decimal": options.decimal} if options.quotes else {}
     claims = read_claims(path, **reading)
     schedule = options.schedule and read_schedule(options.schedule, **scheduling)
-    # The paths are absolute, as the scenario may be saved anywhere.
-    file = {"file": path.absolute().as_posix()}
-    days = {"file": options.schedule.absolute().as_posix()} if schedule else {}
-    print(draft(claims, file | reading, schedule, days | scheduling), end="")
+    quotes = read_quotes(options.quotes, **quoting) if options.quotes else []
+    text = draft(
+        claims,
+        _named(path) | reading,
+        schedule,
+        _named(options.schedule) | scheduling,
+        quotes,
+        _named(options.quotes) | quoting,
+    )
+    print(text, end="")
+
+
+def _named(path: Path | None) -> dict[str, Any]:
+    """The path is absolute, as the scenario may be saved anywhere."""
+    return {"file": path.absolute().as_posix()} if path else {}

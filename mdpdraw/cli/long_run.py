@@ -5,6 +5,7 @@ import json
 
 from mdpdraw.analysis.steady_state import long_run
 from mdpdraw.cli import common
+from mdpdraw.controls.survey import finite_levels
 from mdpdraw.numerics.arrays import nonnegative_floats
 from mdpdraw.report import words
 from mdpdraw.solution import landmarks
@@ -38,6 +39,7 @@ def run(options: argparse.Namespace) -> None:
         return
     print(words.describe(scenario))
     print(f"Share of inspections that find a breach  {result.breach_share:.4g}")
-    print(f"Mean control over inspections            {result.mean_control:.4g}")
+    if words.control_word(problem) != "treaty" or finite_levels(problem.controls) is None:
+        print(f"Mean control over inspections            {result.mean_control:.4g}")
     print(f"Profit in a unit of time                 {result.profit_rate:.4g}")
     print(f"Relative error: estimated at {result.error_estimate:.1e}\n\n{table}")

@@ -10,7 +10,7 @@ from mdpdraw.analysis.bootstrapping import RESAMPLES
 from mdpdraw.cli import common
 from mdpdraw.errors import InputWarning, MdpdrawError
 from mdpdraw.files import decode, read_bytes, write_atomically
-from mdpdraw.report.sections import Study
+from mdpdraw.report.study import Study
 
 
 def configure(commands: common.Commands) -> None:
@@ -41,7 +41,7 @@ def run(options: argparse.Namespace) -> None:
             warnings.warn(f"the page will have no pictures: {error}", InputWarning, stacklevel=1)
         scenario = common.opened(options)
         solution = common.solved(scenario)
-    notices = [str(one.message) for one in caught]
+    notices = [one.message for one in caught]
     for notice in notices:
         print(f"note: {notice}", file=sys.stderr)
     with common.waiting("reporting") as bar:

@@ -2,20 +2,26 @@
 
 import argparse
 import json
+from typing import Any
 
 import attrs
 
-from mdpdraw.analysis.evaluation import value_to_compare
+from mdpdraw.analysis.evaluation import evaluate, value_to_compare
 from mdpdraw.analysis.paths import sample_path
 from mdpdraw.analysis.simulation import affordable_paths, simulate
 from mdpdraw.cli import common, display
+from mdpdraw.controls.axis import ControlAxis
+from mdpdraw.discretization.automatic import method_for
 from mdpdraw.errors import InputError
+from mdpdraw.modes.scheme import listed, named
 from mdpdraw.report import words
+from mdpdraw.scenarios.scenario import Scenario
 
 
 def configure(commands: common.Commands) -> None:
     parser = common.command(commands, run, plots="one sample path")
     common.add_sampling(parser, paths="100000, or fewer if each has many claims")
+    parser.add_argument("--mode", help="the mode today, if there are any (default: the first)")
     parser.add_argument(
         "--horizon", type=float, metavar="T", help="the length of the drawn path (default: 60 gaps)"
     )
@@ -26,17 +32,28 @@ def run(options: argparse.Namespace) -> None:
 
     Solves the scenario, simulates its optimal rule with no time step, and prints both values.
     """
-    scenario = common.opened(options, takes_horizon=True)
+    scenario = common.opened(options, takes_horizon=True, takes_modes=True)
     problem, constant = scenario.problem, options.retention
     if options.plot and scenario.inspections:
         raise InputError("--plot draws a path under one rule, and inspections gives one for each")
-    stages = common.solved_in_stages(scenario) if constant is None else []
-    policy = stages[0] if stages else constant
+    subject, mode, policy = scenario.subject, _mode(scenario, options.mode), constant
+    if scenario.modes is not None:
+        found = (
+            common.solved_modes(scenario)
+            if constant is None
+            else listed(evaluate(subject, constant))
+        )
+        stages = [found[list(scenario.modes.problems).index(mode)]]
+        policy = named(subject, found) if constant is None else constant
+    else:
+        stages = common.solved_in_stages(scenario) if constant is None else []
+        policy = stages[0] if stages else constant
     paths = affordable_paths(problem) if options.paths is None else options.paths
     with common.waiting("simulating", "path", paths) as bar:
         result = simulate(
-            problem,
+            subject,
             stages if stages and scenario.inspections else policy,
+            mode=mode,
             inspections=scenario.inspections,
             start=options.start,
             paths=paths,
@@ -51,12 +68,24 @@ def run(options: argparse.Namespace) -> None:
     if options.plot:
         gap = problem.mean_gap
         horizon = 60 * gap if options.horizon is None else options.horizon
-        path = sample_path(problem, policy, horizon=horizon, start=options.start, rng=options.seed)
+        path = sample_path(
+            subject, policy, horizon=horizon, mode=mode, start=options.start, rng=options.seed
+        )
         display.draw(options, path, scenario.name)
     if options.json:
         print(json.dumps(attrs.asdict(result) | {"start": options.start, "solver": value}))
     else:
         print(words.describe(scenario))
-        digits = 6 if constant is None and not problem.has_jumps else 4
+        digits = 6 if constant is None and method_for(subject).usual.demanded else 4
         print(f"Value from a drawdown of {options.start:g}:\n  solver      {value:.{digits}g}")
         print(f"  simulation  {display.estimate(result)}")
+
+
+def _mode(scenario: Scenario, text: str | None) -> Any:
+    if scenario.modes is None:
+        return text  # which `simulate` refuses
+    axis = ControlAxis.of(scenario.problem.controls)
+    modes = {axis.mode_name(mode): mode for mode in scenario.modes.problems}
+    if text is not None and text not in modes:
+        raise InputError(f"--mode must be one of {[*modes]}, not {text!r}")
+    return modes[text or next(iter(modes))]

@@ -9,8 +9,11 @@ import numpy as np
 from mdpdraw.analysis.actions import action_values
 from mdpdraw.analysis.best_constant import constant_of
 from mdpdraw.analysis.evaluation import value_to_compare
+from mdpdraw.analysis.sweeps import tabulate
 from mdpdraw.cli import common, display
+from mdpdraw.discretization.automatic import method_for
 from mdpdraw.errors import InputError, MdpdrawError
+from mdpdraw.modes.scheme import named, problems_of
 from mdpdraw.numerics.arrays import FloatArray, nonnegative_floats, significant
 from mdpdraw.problem import DrawdownProblem
 from mdpdraw.report import results, words
@@ -27,7 +30,6 @@ def configure(commands: common.Commands) -> None:
     common.add_drawdowns(parser)
     parser.add_argument(
         "--actions",
-        type=float,
         nargs="+",
         default=[],
         metavar="B",
@@ -45,10 +47,13 @@ def run(options: argparse.Namespace) -> None:
     Prints the retention and the value at a few drawdowns, where reinsurance stops, the error,
     and what the rule gains and costs against no reinsurance and the best constant retention.
     """
-    scenario = common.opened(options, takes_horizon=True)
+    scenario = common.opened(options, takes_horizon=True, takes_modes=True)
     problem = scenario.problem
     z = nonnegative_floats(options.at or landmarks(problem.threshold), "--at")
     nonnegative_floats(options.start, "--start")
+    if scenario.modes is not None:
+        _run_modes(options, scenario, z)
+        return
     solution, *later = stages = common.solved_in_stages(scenario)
     actions, rule = _actions(scenario, stages, z, options.actions), solution.table(z)
     lists = {name: [row[name] for row in rule] for name in rule.columns}
@@ -95,25 +100,51 @@ def run(options: argparse.Namespace) -> None:
         print("\nThere is no diffusion to compare with: the claims have an infinite variance")
 
 
+def _run_modes(options: argparse.Namespace, scenario: Scenario, z: FloatArray) -> None:
+    if options.save or options.actions:
+        raise InputError(
+            f"{'--save' if options.save else '--actions'} is for one problem, and does not take modes"
+        )
+    solutions = named(scenario.subject, common.solved_modes(scenario))
+    assert isinstance(solutions, dict)
+    table = tabulate([solutions], at=z, labels=[{}])
+    display.draw(options, solutions, scenario.name)
+    if options.csv:
+        table.to_csv(options.csv)
+    if options.json:
+        print(json.dumps(table.rows))
+        return
+    print(words.describe(scenario))
+    for (mode, solution), problem in zip(
+        solutions.items(), problems_of(scenario.subject), strict=True
+    ):
+        print(f"In the mode {solution.axis.mode_name(mode)}:\n{_rule(problem, solution, z, {})}\n")
+    print(f"Relative error of the values: estimated at {solution.error_estimate:.1e}")
+
+
 def _actions(
     scenario: Scenario, stages: list[Solution], z: FloatArray, controls: list[float]
 ) -> dict[str, FloatArray]:
     """Return a column for each control: the cost of taking it today, and the best ones later."""
-    if controls and scenario.inspections == 1:
+    if not controls:
+        return {}
+    if scenario.inspections == 1:
         raise InputError("--actions needs a horizon of at least 2 inspections, or none")
     following = stages[min(1, len(stages) - 1)]
+    name = scenario.problem.controls.control_name
+    names = (f"cost of {name(b)}" if name(b) else f"cost at b = {b:g}" for b in controls)
     costs = action_values(scenario.problem, following, z, np.array(controls)[:, None])
-    return {f"cost at b = {b:g}": row for b, row in zip(controls, costs, strict=True)}
+    return dict(zip(names, costs, strict=True))
 
 
 def _rule(
     problem: DrawdownProblem, solution: Solution, z: FloatArray, actions: dict[str, FloatArray]
 ) -> Table:
     describe, rows = problem.controls.describe_control, list[dict[str, Cell]]()
-    digits = 4 if solution.error_estimate > 1e-5 and problem.has_jumps else 6
+    digits = 4 if solution.error_estimate > 1e-5 and not method_for(problem).usual.demanded else 6
     for row, at in enumerate(z.tolist()):
         costs = {"value": solution.value(at)} | {name: one[row] for name, one in actions.items()}
-        rows.append({"drawdown": at, "retention": describe(solution.policy(at))})
+        rows.append({"drawdown": at, words.control_word(problem): describe(solution.policy(at))})
         rows[-1] |= {name: significant(figure, digits) for name, figure in costs.items()}
     return Table(tuple(rows))
 
@@ -123,5 +154,7 @@ def _stages(problem: DrawdownProblem, stages: list[Solution], start: float) -> T
     for left in np.unique(np.geomspace(1, len(stages), 10).round().astype(int))[::-1].tolist():
         retention = problem.controls.describe_control(stages[-left].policy(start))
         value = significant(stages[-left].value(start), 4)
-        rows.append({"inspections left": left, "retention": retention, "value": value})
+        rows.append(
+            {"inspections left": left, words.control_word(problem): retention, "value": value}
+        )
     return Table(tuple(rows))

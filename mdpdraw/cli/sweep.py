@@ -12,9 +12,11 @@ from mdpdraw import checks
 from mdpdraw.analysis.sweeps import Failure, Outcome, Task, outcomes, tabulate
 from mdpdraw.cli import common, display
 from mdpdraw.errors import InputError, MdpdrawError
+from mdpdraw.modes.scheme import listed, named
 from mdpdraw.numerics.arrays import nonnegative_floats
 from mdpdraw.scenarios.journal import Journal
-from mdpdraw.scenarios.scenario import read_sweep
+from mdpdraw.scenarios.scenario import Scenario, read_sweep
+from mdpdraw.solution import Solution
 
 
 def configure(commands: common.Commands) -> None:
@@ -51,11 +53,11 @@ def run(options: argparse.Namespace) -> None:
     for index, (_, key, scenario) in enumerate(variations):
         if isinstance(scenario, Failure):
             results[index] = scenario
-        elif key in finished:
-            results[index] = finished[key]
+        elif {*(keys := _keys(key, scenario))} <= finished.keys():
+            results[index] = named(scenario.subject, [finished[one] for one in keys])
         else:
-            tasks[index] = scenario.problem, scenario.solver
-    if resumed := sum(one.key in finished for one in variations):
+            tasks[index] = scenario.subject, scenario.solver
+    if resumed := len(valid) - len(tasks):
         print(f"note: resuming, with {resumed} of {len(variations)} problems done", file=sys.stderr)
 
     with (
@@ -65,22 +67,36 @@ def run(options: argparse.Namespace) -> None:
         n_jobs = -1 if options.scheduler and options.jobs is None else options.jobs
         for index, outcome in outcomes(tasks, n_jobs):
             results[index] = outcome
-            if not isinstance(outcome, Failure):
-                journal.add(variations[index].key, outcome)
+            _, key, scenario = variations[index]
+            if not (isinstance(outcome, Failure) or isinstance(scenario, Failure)):
+                for one, solution in zip(_keys(key, scenario), listed(outcome), strict=True):
+                    journal.add(one, solution)
             bar.update()
     ordered = [results[index] for index in range(len(variations))]
     labels = [one.labels for one in variations]
     names = (", ".join(f"{key} = {value}" for key, value in one.items()) for one in labels)
-    if solved := [
-        pair for pair in zip(ordered, names, strict=True) if not isinstance(pair[0], Failure)
-    ]:
-        solutions, legend = map(list, zip(*solved, strict=True))
-        display.draw(options, solutions, valid[0].name, labels=legend)
+    drawn: dict[str, Solution] = {}
+    for outcome, name in zip(ordered, names, strict=True):
+        if isinstance(outcome, dict):
+            drawn |= {f"{name}, {one.axis.mode_name(mode)}": one for mode, one in outcome.items()}
+        elif isinstance(outcome, Solution):
+            drawn[name] = outcome
+    if drawn:
+        display.draw(options, drawn, valid[0].name)
     display.show_table(options, tabulate(ordered, at=at, labels=labels))
     if failed := sum(isinstance(outcome, Failure) for outcome in ordered):
         raise MdpdrawError(f"{failed} of {len(ordered)} problems failed: see the column status")
     sys.stdout.flush()  # the journal goes only once the results are out
     journal.path.unlink()
+
+
+def _keys(key: str, scenario: Scenario) -> list[str]:
+    """Return that of each of the scenario's solutions in the journal."""
+    return (
+        [key]
+        if scenario.modes is None
+        else [f"{key}:{k}" for k in range(len(scenario.modes.problems))]
+    )
 
 
 @contextlib.contextmanager

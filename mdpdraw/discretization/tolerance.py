@@ -28,10 +28,16 @@ class Tolerance(NamedTuple):
         return cls(float(rtol), demanded=True)
 
 
+class ShortOfAim(InputWarning):
+    """Its arguments are what missed its aim, the error and the aim."""
+
+    def __str__(self) -> str:
+        of, error, rtol = self.args
+        return (
+            f"the relative error of {of} is estimated at {error:.1e}, short of the aim of {rtol:g}"
+        )
+
+
 def warn_if_short(error: float, rtol: float, of: str = "the value") -> None:
     if error > rtol:
-        warnings.warn(
-            f"the relative error of {of} is estimated at {error:.1e}, short of the aim of {rtol:g}",
-            InputWarning,
-            stacklevel=3,
-        )
+        warnings.warn(ShortOfAim(of, error, rtol), stacklevel=3)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 Style: TypeAlias = dict[str, Any]  # for Matplotlib's lines
 _WIDE = 20.0  # the ratio of the largest figure to the least, from which an axis is logarithmic
+_NAME_WIDTH = 34  # letters in a line of a treaty's name
 TWIN = "mdpdraw control"
 
 
@@ -67,6 +69,15 @@ def draw_control(ax: Axes, axis: ControlAxis, x: FloatArray, b: FloatArray, styl
             lw=4,
             drawstyle=line.get_drawstyle(),
         )
+    if axis.names:
+        ax.set_yticks(
+            axis.amounts,
+            [literal(textwrap.fill(name, _NAME_WIDTH)) for name in axis.names],
+            fontsize="small",
+        )
+        ax.set_ylim(-0.5, len(axis.names) - 0.5)
+        ax.grid(axis="y", color="0.92")
+        return
     if axis.controls:
         choose_scale(ax)
     ax.set_ylabel(literal(axis.label) + "\n(bar: no limit)" * bool(np.isinf(amounts).any()))

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Iterable, Sequence
-from typing import TYPE_CHECKING, TypeAlias, overload
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, TypeAlias, overload
 
 from mdpdraw import checks
 from mdpdraw.analysis.bootstrapping import Bootstrap
 from mdpdraw.analysis.comparison import Comparison
 from mdpdraw.analysis.continuous import ContinuousLimit
+from mdpdraw.analysis.model_check import Years
 from mdpdraw.analysis.paths import SurplusPath
 from mdpdraw.analysis.sweeps import Failure
 from mdpdraw.analysis.tradeoff import Frontier
+from mdpdraw.claims.tail import TailFit
+from mdpdraw.controls.axis import ControlAxis
 from mdpdraw.errors import InputError, InputWarning
 from mdpdraw.plotting.axes import axes_for, literal, twin_of
 from mdpdraw.plotting.plot_bootstrap import draw_bootstrap
@@ -20,13 +23,17 @@ from mdpdraw.plotting.plot_comparison import draw_comparison
 from mdpdraw.plotting.plot_frontier import draw_frontier
 from mdpdraw.plotting.plot_path import draw_path
 from mdpdraw.plotting.plot_solution import draw_solution
+from mdpdraw.plotting.plot_tail import draw_tail
+from mdpdraw.plotting.plot_years import draw_years
 from mdpdraw.solution import Solution
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-Result: TypeAlias = Solution | ContinuousLimit | SurplusPath | Comparison | Frontier | Bootstrap
-Results: TypeAlias = Result | Sequence[Result | Failure]
+Result: TypeAlias = (
+    Solution | ContinuousLimit | SurplusPath | Comparison | Frontier | Bootstrap | TailFit | Years
+)
+Results: TypeAlias = Result | Sequence[Result | Failure] | Mapping[Any, Solution]
 Labels: TypeAlias = str | Sequence[str] | None
 
 _MOST_LABELS = 12  # in a legend
@@ -49,11 +56,12 @@ def plot(
 
     Parameters
     ----------
-    result : Solution, ContinuousLimit, SurplusPath, Comparison, Frontier, Bootstrap or list
-        What to draw. A `Failure` in a list is left out, with a warning.
+    result : Solution, ContinuousLimit, SurplusPath, Comparison, Frontier, Bootstrap or TailFit
+        What to draw. It may be a list of one kind, of which a `Failure` is left out with a warning,
+        or the solutions of modes, by name.
     ax : Axes or iterable of Axes, optional
         A solution takes two, for its value and its policy, or one, which it shares between them. A
-        path takes three, a comparison two and the others one.
+        path takes three, a comparison or a tail two, and the others one.
     label : str or list of str, optional
         The name of each result in a legend.
     style : keywords
@@ -69,6 +77,11 @@ def plot(
     InputError
         If the result cannot be drawn, or the axes do not suit it.
     """
+    if isinstance(result, Mapping):
+        names = [
+            getattr(one, "axis", ControlAxis()).mode_name(mode) for mode, one in result.items()
+        ]
+        result, label = list(result.values()), names if label is None else label
     results = list(result) if isinstance(result, list | tuple) else [result]
     labels = [label] * len(results) if label is None or isinstance(label, str) else list(label)
     if len(labels) != len(results):
@@ -102,6 +115,8 @@ def _kind(result: object) -> tuple[Callable[..., None], int, int]:
     """Return the function that draws a result, and the rows and columns of its axes."""
     if isinstance(result, Solution | ContinuousLimit):
         return draw_solution, 1, 2
+    if isinstance(result, TailFit | Years):
+        return (draw_tail, 1, 2) if isinstance(result, TailFit) else (draw_years, 2, 1)
     if isinstance(result, SurplusPath):
         return draw_path, 3, 1
     if isinstance(result, Comparison):
@@ -109,6 +124,6 @@ def _kind(result: object) -> tuple[Callable[..., None], int, int]:
     if isinstance(result, Frontier | Bootstrap):
         return draw_frontier if isinstance(result, Frontier) else draw_bootstrap, 1, 1
     raise InputError(
-        "result must be a Solution, ContinuousLimit, SurplusPath, Comparison, Frontier or "
-        f"Bootstrap, not {type(result).__name__}"
+        "result must be a Solution, ContinuousLimit, SurplusPath, Comparison, Frontier, "
+        f"Bootstrap or TailFit, not {type(result).__name__}"
     )

@@ -8,46 +8,91 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mdpdraw.analysis.tradeoff import Frontier
-from mdpdraw.numerics.arrays import significant
+from mdpdraw.numerics.arrays import FloatArray, significant
 from mdpdraw.plotting.axes import Style, choose_scale, literal
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.lines import Line2D
+
+_FURTHER, _LEAST_CONSTANTS = 2.0, 4  # times the dearest optimal rule; those shown in any case
+_SIDES = [
+    ((4, 3), "left", "bottom"),
+    ((-4, -3), "right", "top"),
+    ((4, -3), "left", "top"),
+    ((-4, 3), "right", "bottom"),
+    ((0, 12), "center", "bottom"),
+    ((0, -12), "center", "top"),
+]
 
 
 def draw_frontier(
     frontier: Frontier, axes: Sequence[Axes], label: str | None, style: Style
 ) -> None:
-    (ax,) = axes
-    crowded = 0.04 * max(float(row["profit_given_up"] or 0) for row in frontier)
-    kinds = {
-        "optimal": ("optimal rules, by cost weight", "o", "-", (-3, -11), "right"),
-        "constant": (f"constants: {literal(frontier.axis.label)}", "s", "--", (4, 4), "left"),
+    (ax,), axis, marks = axes, frontier.axis, []
+    rows = {
+        rule: [row for row in frontier if row["rule"] == rule] for rule in ("optimal", "constant")
     }
-    for rule, (name, marker, dashes, offset, side) in kinds.items():
-        rows = [row for row in frontier if row["rule"] == rule]
-        points = np.array([[row["profit_given_up"], row["breaches"]] for row in rows], np.float64)
-        own: Style = {"marker": marker, "linestyle": dashes, "markersize": 4} | style
-        (line,) = ax.plot(*points.reshape(-1, 2).T, label=f"{label}: " * bool(label) + name, **own)
-        marks = np.array(
-            [row["cost_weight" if rule == "optimal" else "control"] for row in rows], np.float64
+    optimal, constant = (
+        np.array([[row["profit_given_up"], row["breaches"]] for row in own], np.float64).reshape(
+            -1, 2
         )
-        apart = np.abs(np.diff([point[0] for point in points], prepend=np.inf)) > crowded
-        marks = marks if rule == "optimal" else frontier.axis(marks)
-        for mark, point, shown in zip(marks, points.tolist(), apart, strict=True):
-            text = f"{significant(mark, 2):g}" if np.isfinite(mark) else "no limit"
-            # The label of a point that nearly meets the last goes on its other side.
-            place = offset if shown else (offset[0], -offset[1] - 7)
-            ax.annotate(
-                text,
-                point,
-                place,
-                textcoords="offset points",
-                fontsize="small",
-                ha=side,
-                color=line.get_color(),
-            )
+        for own in rows.values()
+    )
+    # Constants that cost far more than any optimal rule would squeeze those into a corner.
+    shown = constant[:, 0] <= _FURTHER * optimal[:, 0].max(initial=0)
+    shown[np.argsort(constant[:, 0])[: len(constant) if axis.names else _LEAST_CONSTANTS]] = True
+    controls = np.array([row["control"] for row in rows["constant"]], np.float64)[shown]
+    weights = [_short(float(row["cost_weight"] or 0)) for row in rows["optimal"]]
+    names = (
+        [axis.name(b) for b in controls] if axis.names else [_short(one) for one in axis(controls)]
+    )
+    kinds = [
+        (optimal, weights, "optimal rules, by cost weight", "o", "-"),
+        (
+            constant[shown],
+            names,
+            f"held for ever: {literal(axis.label)}",
+            "s",
+            "" if axis.names else "--",
+        ),
+    ]
+    for points, texts, name, marker, dashes in kinds:
+        own: Style = {"marker": marker, "linestyle": dashes, "markersize": 4} | style
+        (line,) = ax.plot(*points.T, label=f"{label}: " * bool(label) + name, **own)
+        marks += [(point, text, line) for point, text in zip(points, texts, strict=True)]
     ax.set(xlabel="expected discounted profit given up", ylabel="expected discounted breaches")
     ax.margins(0.1)
     choose_scale(ax)
-    ax.legend(fontsize="small")
+    ax.legend(fontsize="small", ncols=2, loc="lower center", bbox_to_anchor=(0.5, 1), frameon=False)
+    _annotate(ax, marks)
+
+
+def _short(number: float) -> str:
+    return f"{significant(number, 2):,.12g}" if np.isfinite(number) else "no limit"
+
+
+def _annotate(ax: Axes, marks: Sequence[tuple[FloatArray, str, Line2D]]) -> None:
+    """Put each label on the first side of its point that is free, or leave it out."""
+    ax.figure.canvas.draw()
+    taken = [one.get_window_extent() for one in ax.texts]
+    dots = np.array([ax.transData.transform(point) for point, _, _ in marks])
+    for point, text, line in marks:
+        for offset, across, up in _SIDES:
+            mark = ax.annotate(
+                literal(text),
+                point.tolist(),
+                offset,
+                textcoords="offset points",
+                fontsize="x-small",
+                ha=across,
+                va=up,
+                color=line.get_color(),
+                in_layout=False,
+            )
+            box = mark.get_window_extent()
+            inside = all(ax.bbox.contains(*corner) for corner in box.corners())
+            if inside and not box.count_overlaps(taken) and not box.count_contains(dots):
+                taken.append(box)
+                break
+            mark.remove()

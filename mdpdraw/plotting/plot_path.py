@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from mdpdraw.analysis.paths import SurplusPath
 from mdpdraw.plotting.axes import Style, draw_control
 
@@ -20,7 +22,10 @@ def draw_path(path: SurplusPath, axes: Sequence[Axes], label: str | None, style:
     levels.set_ylabel("surplus")
     style = {"color": line.get_color(), **style}
     depths.plot(path.time, path.drawdown, **style)
-    depths.axhline(path.threshold, color="grey", linestyle=":", label="threshold d" * first)
+    thresholds = (
+        np.full(len(path.time), path.threshold) if path.thresholds is None else path.thresholds
+    )
+    depths.step(path.time, thresholds, ":", where="post", color="grey", label="threshold d" * first)
     for marks, dot, name in (path.inspected, "k.", "inspection"), (path.breached, "ro", "breach"):
         depths.plot(path.time[marks], path.drawdown[marks], dot, markersize=4, label=name * first)
     depths.set_ylabel("drawdown")

@@ -61,27 +61,27 @@ def is_statistic(label: str) -> bool:
     return any(_STATISTIC.fullmatch(word) for word in SUMMARY.findall(label))
 
 
-def _words(title: Cell) -> str:
+def title_words(title: Cell) -> str:
     words = re.sub(r"(?<=[a-z])(?=[A-Z])|[_.]", " ", unicodedata.normalize("NFKC", str(title)))
     return unicodedata.normalize("NFC", folded(words.replace("°", "o")))
 
 
 def is_valuation(title: Cell) -> bool:
-    return bool(_VALUED.search(_words(title)))
+    return bool(_VALUED.search(title_words(title)))
 
 
 def is_after_the_loss(title: Cell) -> bool:
     """Tell whether a column of dates says when a claim was valued or paid."""
-    return is_valuation(title) or bool(_BOOKED.search(_words(title)))
+    return is_valuation(title) or bool(_BOOKED.search(title_words(title)))
 
 
 def is_recovery(title: Cell) -> bool:
-    return bool(_RECOVERY.search(_words(title))) and "net" not in _words(title)
+    return bool(_RECOVERY.search(title_words(title))) and "net" not in title_words(title)
 
 
 def claim_rank(title: Cell) -> int:
     """Return 2 if a column of ids says that they are a claim's, 0 if a policy's, and else 1."""
-    words = _words(title)
+    words = title_words(title)
     if _POLICY.search(words) or _BOOKED.search(words):
         return 0
     return 1 + bool(_CLAIM.search(words.replace("claimant", "")))
@@ -89,7 +89,7 @@ def claim_rank(title: Cell) -> int:
 
 def role(title: Cell) -> str:
     """Return "identifier", "date" or "amount" if the title says so, and else nothing."""
-    text = _words(title)
+    text = title_words(title)
     if _DATE.search(re.sub(r"\b(?:to|per|a) (?:date|year|month)\b", "", text)):
         return "date"
     if _AMOUNT.search(text):  # but a loss number is none

@@ -4,37 +4,72 @@ import base64
 import io
 import re
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from importlib.resources import files
 
 import jinja2
 
 from mdpdraw import checks
+from mdpdraw.discretization.tolerance import ShortOfAim
 from mdpdraw.errors import InputWarning, MdpdrawError
 from mdpdraw.plotting.axes import literal
 from mdpdraw.plotting.plot import panels_for, plot
-from mdpdraw.report.sections import Block, Picture, Study, Verbatim, parts_of
+from mdpdraw.report import advice, assumptions, robustness
+from mdpdraw.report.figures import error_in_words
+from mdpdraw.report.results import unrestricted
+from mdpdraw.report.study import Block, Notice, Picture, Study, Verbatim
 from mdpdraw.table import Table
+from mdpdraw.treaties.quotes import Quotes
 
+_INPUTS = "What was read and assumed"
 _WIDTH, _HEIGHT = 5.6, 2.3  # of each axes, in inches: its text is still legible on a phone
 
 
-def page(study: Study, notices: list[str], progress: Callable[[str], object]) -> str:
-    """Return the page. `notices` are those of the reading, and `progress` gets each heading."""
-    sections = []
-    for heading, part in parts_of(study).items():
+def page(study: Study, notices: Sequence[Warning | str], progress: Callable[[str], object]) -> str:
+    """Return the page. `notices` are those of the solve, and `progress` gets each heading."""
+    sections = {}
+    for heading, section in _sections(study).items():
         progress(heading)
-        sections.append({"heading": heading, "blocks": list(_blocks(part(study)))})
-    sections[1]["blocks"] = [*sections[1]["blocks"], *({"note": text} for text in notices)]
-    sure = [one["blocks"][0] for one in sections if "resampling" in one["heading"]]
+        sections[heading] = _blocks(section(study))
+    sections[_INPUTS] += [{"note": _note(one)} for one in notices]
     template = files(__package__).joinpath("page.html.jinja").read_text(encoding="utf-8")
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     return environment.from_string(template).render(
-        name=study.scenario.name, sections=sections, sure=sure
+        name=study.scenario.name, alerts=_blocks(assumptions.alerts(study)), sections=sections
     )
 
 
-def _blocks(part: Iterator[Block]) -> Iterator[dict[str, object]]:
+def _sections(study: Study) -> dict[str, Callable[[Study], Iterator[Block]]]:
+    """Return those that apply, by their headings."""
+    claims, quoted = study.scenario.claims, isinstance(unrestricted(study.problem.controls), Quotes)
+    observed, dated = claims is not None, claims is not None and claims.dates is not None
+    sections = [
+        ("The decision", advice.decision, True),
+        ("All quotes", advice.quotes, quoted),
+        ("Where the gain comes from", advice.gain, True),
+        ("How sure: the range from resampling", robustness.resampling, observed),
+        (_INPUTS, assumptions.inputs, True),
+        ("The model against the file", assumptions.years, dated),
+        ("The history, replayed", assumptions.history, dated),
+        ("The long run", robustness.steady_state, True),
+        ("The frontier: what safety costs", robustness.choices, True),
+        (
+            "How far the diffusion would mislead",
+            robustness.diffusion,
+            observed or study.problem.has_jumps,
+        ),
+        ("The numerical error, and how to reproduce this page", robustness.reproduction, True),
+    ]
+    return {heading: section for heading, section, applies in sections if applies}
+
+
+def _note(notice: Warning | str) -> str:
+    if isinstance(notice, ShortOfAim):
+        return error_in_words(*notice.args[:2])
+    return assumptions.sentence(str(notice))
+
+
+def _blocks(part: Iterator[Block]) -> list[dict[str, object]]:
     """A part that fails keeps what it has so far, and says why there is no more."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", InputWarning)
@@ -45,18 +80,20 @@ def _blocks(part: Iterator[Block]) -> Iterator[dict[str, object]]:
         except Exception as error:
             cause = error if isinstance(error, MdpdrawError) else f"{type(error).__name__}: {error}"
             blocks.append({"note": f"This could not be computed: {cause}"})
-    notes = dict.fromkeys(str(one.message) for one in caught if one.category is InputWarning)
-    yield from blocks
-    for note in notes:
-        yield {"note": note[0].upper() + note[1:]}
+    notes = (_note(one.message) for one in caught if issubclass(one.category, InputWarning))
+    return blocks + [{"note": note} for note in dict.fromkeys(notes)]
 
 
 def _block(block: Block) -> dict[str, object]:
     if isinstance(block, Table):
         words = [
-            n for n in block.columns if any(re.search("[a-df-z]", str(row[n])) for row in block)
+            n
+            for n in block.columns
+            if any(re.search("[a-df-z]", str(row[n]).replace(" to ", "")) for row in block)
         ]
         return {"table": block, "words": words}
+    if isinstance(block, Notice):
+        return {"note": block.text}
     if isinstance(block, Verbatim):
         return {"verbatim": block.text}
     if not isinstance(block, Picture):
@@ -69,7 +106,7 @@ def _block(block: Block) -> dict[str, object]:
 
 def _drawn(picture: Picture) -> str:
     count = panels_for(picture.result)
-    size = _WIDTH, _HEIGHT * count + 1
+    size = _WIDTH, _HEIGHT * max(count, 1.4) + 1
     figure = checks.optional_module("matplotlib.figure", "plot").Figure(size, layout="constrained")
     axes = plot(picture.result, figure.subplots(count, sharex=True, squeeze=False).ravel())
     for ax in axes:

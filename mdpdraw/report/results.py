@@ -1,6 +1,8 @@
 """Figures that both the commands and the page show."""
 
 from collections.abc import Callable
+from itertools import pairwise
+from typing import NamedTuple
 
 import attrs
 import numpy as np
@@ -9,32 +11,40 @@ from mdpdraw.analysis.paths import SurplusPath
 from mdpdraw.analysis.tradeoff import tradeoff
 from mdpdraw.claims.observed import Claims
 from mdpdraw.claims.periods import DAYS_A_YEAR, Dates
+from mdpdraw.controls.base import ControlSpace, drift_of, retained
+from mdpdraw.controls.menu import Menu
 from mdpdraw.controls.survey import most_profitable
 from mdpdraw.discretization.automatic import method_for
-from mdpdraw.discretization.tolerance import Tolerance, warn_if_short
+from mdpdraw.discretization.tolerance import warn_if_short
 from mdpdraw.numerics.arrays import FloatArray, significant
 from mdpdraw.problem import DrawdownProblem
-from mdpdraw.report.words import least_cover
+from mdpdraw.report.words import control_word, keeps_all, least_cover
 from mdpdraw.solution import Solution
 from mdpdraw.solver import solved
 from mdpdraw.surplus.brownian.motion import Brownian
+from mdpdraw.surplus.compound_poisson import CompoundPoisson
 from mdpdraw.surplus.retained import has_diffusion
 from mdpdraw.table import Cell, Table
+from mdpdraw.treaties.cover import Cover
+from mdpdraw.treaties.quotes import Quotes
 
 _DIFFUSION_RTOL = 1e-4
 _RTOL, _SHOWN = 1e-5, 1e-3  # of the figures side by side: their aim, and what their digits need
+_SLIVER = 5e-3  # of the threshold: three digits cannot show a narrower band
+_DEVIATIONS = 1.96  # of the range for a chance, which then holds it 19 times in 20
 
 
 def diffusion_of(problem: DrawdownProblem) -> Solution | None:
     """Solve the diffusion approximation of a problem with jumps, if it has one."""
     if not problem.has_jumps or not has_diffusion(problem.controls):
         return None
-    return solved(attrs.evolve(problem, surplus=Brownian()), Tolerance.aim(_DIFFUSION_RTOL))
+    diffusion = attrs.evolve(problem, surplus=Brownian())
+    return solved(diffusion, method_for(diffusion).at_most(_DIFFUSION_RTOL))
 
 
 def simpler_rules(problem: DrawdownProblem, constant: float) -> dict[str, float | Solution]:
     return {
-        f"best constant retention, {problem.controls.describe_control(constant)}": constant,
+        f"best constant {control_word(problem)}, {problem.controls.describe_control(constant)}": constant,
         least_cover(problem): most_profitable(problem.controls),
     }
 
@@ -78,3 +88,49 @@ def of_history(path: SurplusPath) -> dict[str, float]:
         "largest_drawdown": float(path.drawdown.max()),
         "profit": float(path.surplus[-1]),
     }
+
+
+class Terms(NamedTuple):
+    """What a treaty costs and brings in a unit of time."""
+
+    premium: float
+    recoveries: float
+    profit: float
+
+
+def terms_of(problem: DrawdownProblem, surplus: CompoundPoisson, b: float) -> Terms | None:
+    """Return None if the controls do not tell what the insurer would earn with no cover."""
+    space, (claims, _) = unrestricted(problem.controls), surplus.moments()
+    if isinstance(space, Quotes | Cover):
+        bare = space.premium - claims
+    elif keeps_all(attrs.evolve(problem, controls=space), best := most_profitable(space)):
+        bare = float(drift_of(space, np.array(best)))
+    else:
+        return None
+    recoveries = surplus.moments(lambda y: y - retained(space, np.array([b]), y))[0]
+    profit = float(drift_of(space, np.array(b)))
+    return Terms(bare - profit + recoveries, recoveries, profit)
+
+
+def unrestricted(controls: ControlSpace) -> ControlSpace:
+    return unrestricted(controls.controls) if isinstance(controls, Menu) else controls
+
+
+def bands(solution: Solution) -> list[tuple[float, float]]:
+    """Return the drawdown from which each level of a finite rule holds, and the level."""
+    edges, found = np.unique(solution.policy_curve.edges), [(0.0, solution.policy(0))]
+    for left, right in pairwise(edges.tolist()):
+        b = solution.policy((left + right) / 2)
+        if b != found[-1][1] and right > left:
+            if len(found) > 1 and left - found[-1][0] < _SLIVER * (solution.threshold or left):
+                found.pop()
+            found += [(left, b)] * (b != found[-1][1])
+    return found
+
+
+def chance_range(wins: int, trials: int) -> tuple[float, float]:
+    """Return Wilson's interval."""
+    extra = _DEVIATIONS**2
+    middle = (wins + extra / 2) / (trials + extra)
+    half = _DEVIATIONS * (wins * (trials - wins) / trials + extra / 4) ** 0.5 / (trials + extra)
+    return max(middle - half, 0), min(middle + half, 1)

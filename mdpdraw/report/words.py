@@ -4,24 +4,19 @@ import contextlib
 
 import numpy as np
 
-from mdpdraw.controls.base import ControlSpace
+from mdpdraw.claims.observed import summary_of
 from mdpdraw.controls.survey import most_profitable
 from mdpdraw.errors import InputError
 from mdpdraw.inspection.empirical import Empirical
-from mdpdraw.numerics.arrays import significant
 from mdpdraw.problem import DrawdownProblem
+from mdpdraw.report.figures import number, percent
 from mdpdraw.scenarios.scenario import Scenario
 from mdpdraw.solution import Solution
-from mdpdraw.table import Cell, Table
+from mdpdraw.table import Table
+from mdpdraw.treaties.base import CLAIMS
 
-NO_COVER = "no reinsurance"
+NO_REINSURANCE = "no reinsurance"
 _CLAIMS = np.array([1e-100, 1e100, 1e200])  # that tell a share from a limit
-
-
-def rounded(number: Cell, digits: int = 3) -> str:
-    """Write no more digits than the data hold, with an exponent only if it is very small."""
-    value = significant(float(number or 0), digits)
-    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:g}"
 
 
 def describe(scenario: Scenario) -> str:
@@ -32,7 +27,7 @@ def describe(scenario: Scenario) -> str:
 def portfolio(scenario: Scenario) -> list[str]:
     days, lines = scenario.schedule, []
     if scenario.claims is not None:
-        lines += scenario.claims.summary().splitlines()
+        lines += summary_of(scenario.claims, diffusion=not scenario.problem.has_jumps)
     if days is not None and isinstance(scenario.problem.inspection, Empirical):
         lines.append(f"{len(days):,} inspection days from {days[0]} to {days[-1]}")
     return lines + ["Time is in years of 365.25 days, and money in the unit of the claims"] * bool(
@@ -52,6 +47,10 @@ def model(scenario: Scenario) -> list[str]:
     ]
     if "penalty" in problem.extensions:
         lines.append(f"Penalty: {problem.penalty!r}; breaches are counted at their penalty")
+    if problem.term > 1:
+        lines.append(f"Term: a treaty is held for {problem.term:,} gaps")
+    if scenario.modes is not None:
+        lines.append(f"Modes: {type(scenario.modes).__name__}, which vary this problem")
     if scenario.inspections:
         lines.append(f"Horizon: {scenario.inspections:,} inspections after today's")
     return lines
@@ -59,48 +58,59 @@ def model(scenario: Scenario) -> list[str]:
 
 def instruction(problem: DrawdownProblem, b: float) -> str:
     """Say what a control does to a claim, if that is to keep a share or to pay up to a limit."""
+    if name := problem.controls.control_name(b):
+        return f"buy {NO_REINSURANCE if keeps_all(problem, b) else name}"
     with contextlib.suppress(InputError):
         kept = problem.controls.retained_claims(np.array([b]), _CLAIMS)
         if (shares := kept / _CLAIMS).min() > 1 - 1e-9:
-            return f"buy {NO_COVER}"
+            return f"buy {NO_REINSURANCE}"
         if not kept.any():
             return "cede every claim in full"
         if np.ptp(shares) < 1e-9:
-            return f"keep {rounded(100 * shares[0], 2)}% of every claim"
+            return f"keep {percent(shares[0])} of every claim"
         if shares[0] == 1 and kept[1] == kept[2]:
-            return f"pay at most {rounded(kept[1])} of each claim"
+            return f"pay at most {number(kept[1])} of each claim"
     return f"choose {problem.controls.describe_control(b)} ({problem.controls.control_label()})"
+
+
+def keeps_all(problem: DrawdownProblem, b: float) -> bool:
+    with contextlib.suppress(InputError):
+        return bool((problem.controls.retained_claims(np.array([b]), CLAIMS) == CLAIMS).all())
+    return False
+
+
+def control_word(problem: DrawdownProblem) -> str:
+    """Return what people call the control: a treaty, if each has a name."""
+    return "treaty" if problem.controls.control_name(problem.controls.bounds[0]) else "retention"
 
 
 def least_cover(problem: DrawdownProblem) -> str:
     """Name the most profitable control. It is no reinsurance only if every claim is kept whole."""
-    b, claims = most_profitable(problem.controls), np.array([1.0, 1e300])
-    with contextlib.suppress(InputError):
-        if (problem.controls.retained_claims(np.array([b]), claims) == claims).all():
-            return NO_COVER
+    if keeps_all(problem, b := most_profitable(problem.controls)):
+        return NO_REINSURANCE
     return f"the most profitable control, {problem.controls.describe_control(b)}"
 
 
 def heading(problem: DrawdownProblem, start: float) -> str:
     name = least_cover(problem)
-    against = "" if name == NO_COVER else f", with profit given up against {name}"
+    against = "" if name == NO_REINSURANCE else f", with profit given up against {name}"
     return f"From a drawdown of {start:g}, expected and discounted{against}:"
 
 
 def described(table: Table, problem: DrawdownProblem, column: str) -> Table:
     """Add what the controls in a column stand for, if their space says more than the number."""
     space, top = problem.controls, problem.controls.bounds[1]
-    if space.describe_control(top) == ControlSpace.describe_control(space, top):
+    if space.describe_control(top) == f"{top:.4g}":
         return table
     rows = []
     for row in table:
         b = row[column]
         text = space.describe_control(b) if isinstance(b, float) else None
-        rows.append(row | {"retention": text})
+        rows.append(row | {control_word(problem): text})
     return Table(tuple(rows))
 
 
-def where_cover_stops(problem: DrawdownProblem, solution: Solution) -> str:
+def where_cover_stops(problem: DrawdownProblem, solution: Solution, digits: int = 4) -> str:
     bare, tolerance = most_profitable(problem.controls), 1e-6 * np.ptp(problem.controls.bounds)
     z = np.union1d(solution.policy_curve.edges, np.linspace(0, 2 * problem.threshold, 2001))
     name = least_cover(problem)
@@ -111,6 +121,6 @@ def where_cover_stops(problem: DrawdownProblem, solution: Solution) -> str:
         if covered[-1] == len(z) - 1:
             return f"The rule never settles on {name}, however large the drawdown"
         z = np.linspace(z[covered[-1]], z[covered[-1] + 1], 101)
-    if name == NO_COVER:
-        return f"Reinsurance stops above a drawdown of {z[0]:.4g}"
-    return f"Above a drawdown of {z[0]:.4g}, the rule is {name}"
+    if name == NO_REINSURANCE:
+        return f"Reinsurance stops above a drawdown of {number(z[0], digits)}"
+    return f"Above a drawdown of {number(z[0], digits)}, the rule is {name}"

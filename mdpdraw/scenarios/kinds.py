@@ -1,7 +1,7 @@
 """The names by which a scenario file asks for a class, built in or from a plugin."""
 
 import difflib
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from importlib.metadata import EntryPoint, entry_points
 from typing import Any
 
@@ -22,7 +22,16 @@ from mdpdraw.inspection.empirical import Empirical
 from mdpdraw.inspection.inverted import tabulated_cdf, tabulated_pdf
 from mdpdraw.inspection.parametric import Deterministic, Gamma, Poisson
 from mdpdraw.inspection.scipy_law import ScipyLaw
+from mdpdraw.modes.base import Modes
+from mdpdraw.modes.regimes import Regimes
+from mdpdraw.modes.switching import Switching
 from mdpdraw.penalty import Breach, Penalty, Shortfall, Tiers
+from mdpdraw.surplus.compound_poisson import CompoundPoisson
+from mdpdraw.treaties.base import Treaty
+from mdpdraw.treaties.cover import Cover
+from mdpdraw.treaties.layers import Layer, QuotaShare
+from mdpdraw.treaties.pricing import ExpectedValue, Pricing, StandardDeviation
+from mdpdraw.treaties.quotes import Quotes
 
 
 def scipy_distribution(name: str, parameters: Mapping[str, float] | None = None) -> Any:
@@ -47,12 +56,36 @@ def _scipy_law(name: str, parameters: Mapping[str, float] | None = None) -> Scip
     return ScipyLaw(scipy_distribution(name, parameters))
 
 
+def _cover(
+    surplus: CompoundPoisson,
+    bounds: Sequence[float],
+    pricing: Pricing,
+    treaty: str | None = None,
+    top: float | None = None,
+    premium: float | None = None,
+    loading: float | None = None,
+) -> Cover:
+    """The `treaty` is words with {b} for the control, or else the layer from b up to `top`."""
+    if (treaty is None) == (top is None) or (top is None and "{b}" not in str(treaty)):
+        raise InputError('give either top, or a treaty with {b} in it, as in "unlimited xs {b}"')
+
+    def of(b: float) -> Treaty:
+        if top is None:
+            return Treaty.parse(str(treaty).replace("{b}", repr(float(b))))
+        return Layer(limit=max(top - b, 0), retention=b)
+
+    return Cover(surplus, of, bounds=bounds, pricing=pricing, premium=premium, loading=loading)
+
+
 BASES: dict[str, type] = {
     "inspection": InspectionLaw,
     "controls": ControlSpace,
     "penalty": Penalty,
     "discretization": Discretization,
     "algorithm": Algorithm,
+    "treaty": Treaty,
+    "pricing": Pricing,
+    "modes": Modes,
 }
 _BUILT_IN: dict[str, dict[str, Callable[..., object]]] = {
     "inspection": {
@@ -64,7 +97,15 @@ _BUILT_IN: dict[str, dict[str, Callable[..., object]]] = {
         "cdf": tabulated_cdf,
         "pdf": tabulated_pdf,
     },
-    "controls": {"proportional": ProportionalReinsurance, "menu": Menu},
+    "controls": {
+        "proportional": ProportionalReinsurance,
+        "menu": Menu,
+        "quotes": Quotes,
+        "cover": _cover,
+    },
+    "treaty": {"layer": Layer, "quota_share": QuotaShare},
+    "pricing": {"expected_value": ExpectedValue, "standard_deviation": StandardDeviation},
+    "modes": {"regimes": Regimes, "switching": Switching},
     "penalty": {"breach": Breach, "shortfall": Shortfall, "tiers": Tiers},
     "discretization": {
         "adaptive": AdaptivePanels,
@@ -97,6 +138,19 @@ def unknown(what: str, name: object, valid: Iterable[str]) -> str:
     close = difflib.get_close_matches(str(name).lower(), names, 1)
     hint = f"Did you mean {nearest!r}?" if close else f"The nearest is {nearest!r}."
     return f"unknown {what} {name!r}. {hint}{listed}"
+
+
+def group_of(key: str, table: Mapping[str, object], outer: str) -> str:
+    """Return the group of a table under `key`. An argument may be named as a group, and be none."""
+    group, kind = "inspection" if key == "inspection_above" else key, table.get("kind")
+    if group not in BASES or not outer:
+        return group if group in BASES else outer
+    known = [*_BUILT_IN[group], *(n for p in _entry_points(group) for n in (p.name, _qualified(p)))]
+    return (
+        group
+        if kind is None or kind in known or (group == "pricing" and kind not in _BUILT_IN[outer])
+        else outer
+    )
 
 
 def find(group: str, name: object) -> Callable[..., object]:

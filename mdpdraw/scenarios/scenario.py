@@ -3,7 +3,7 @@
 import contextlib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import NamedTuple, final
+from typing import Any, NamedTuple, final
 
 import attrs
 
@@ -14,17 +14,14 @@ from mdpdraw.claims.observed import Claims
 from mdpdraw.claims.periods import Dates
 from mdpdraw.errors import InputError
 from mdpdraw.files import PathLike
-from mdpdraw.problem import DrawdownProblem
+from mdpdraw.modes.base import Modes
+from mdpdraw.modes.scheme import Subject
+from mdpdraw.problem import DrawdownProblem, require_problem
+from mdpdraw.scenarios.keys import Settings, UnknownNameError, call, require_keys
 from mdpdraw.scenarios.kinds import unknown
+from mdpdraw.scenarios.portfolio import Portfolio, too_few
 from mdpdraw.scenarios.sweep_lists import axes, variations
-from mdpdraw.scenarios.tables_to_objects import (
-    Builder,
-    Portfolio,
-    Settings,
-    UnknownNameError,
-    call,
-    require_keys,
-)
+from mdpdraw.scenarios.tables_to_objects import Builder
 from mdpdraw.scenarios.toml import read_toml
 from mdpdraw.solver import BellmanSolver
 from mdpdraw.storage import digest
@@ -34,8 +31,8 @@ from mdpdraw.surplus.retained import Surplus
 from mdpdraw.table import Cell
 
 _REQUIRED = "threshold", "discount_rate", "controls", "inspection"
-_OF_THE_MODEL = "cost_weight", "surplus", "claims", "penalty", "inspection_above", "inspections"
-_KEYS = *_REQUIRED, *_OF_THE_MODEL, "name", "solver", "solvers"
+_OF_THE_MODEL = "cost_weight", "surplus", "claims", "penalty", "inspection_above", "term"
+_KEYS = *_REQUIRED, *_OF_THE_MODEL, "inspections", "modes", "name", "solver", "solvers"
 _NO_SURPLUS = (
     "the claims enter only by their mean and variance, as a diffusion, whose rule can be poor. "
     'Write surplus = "compound_poisson" to solve on the claims themselves, or surplus = "brownian" '
@@ -68,6 +65,10 @@ class Scenario:
         What the command line tells the author of the file.
     inspections : int or None
         The horizon, if it is finite.
+    modes : Modes or None
+        The table `[modes]`, which varies `problem`.
+    surplus : CompoundPoisson or None
+        What `[claims]` describes, also if the problem is its diffusion.
     """
 
     name: str
@@ -79,6 +80,13 @@ class Scenario:
     files: tuple[Path, ...]
     notes: tuple[str, ...] = ()
     inspections: int | None = None
+    modes: Modes[Any] | None = None
+    surplus: CompoundPoisson | None = None
+
+    @property
+    def subject(self) -> Subject[Any]:
+        """What is solved: the modes, or else the problem."""
+        return self.problem if self.modes is None else self.modes
 
 
 class Variation(NamedTuple):
@@ -146,19 +154,12 @@ def _settings(path: Path) -> Iterator[Settings]:
 
 def _scenario(settings: Settings, builder: Builder, stem: str) -> Scenario:
     portfolio = builder.claims(settings["claims"]) if "claims" in settings else None
+    observed = portfolio.observed if portfolio else None
     law, solvers = settings["inspection"], settings.get("solvers", {})
-    surplus = _surplus(settings.get("surplus", "brownian"), portfolio)
-    problem = DrawdownProblem(
-        controls=builder.part("controls", settings["controls"], portfolio),
-        surplus=surplus,
-        inspection=builder.part("inspection", law),
-        threshold=settings["threshold"],
-        discount_rate=settings["discount_rate"],
-        cost_weight=settings.get("cost_weight", 0.0),
-        penalty=builder.part("penalty", settings.get("penalty", "breach")),
-        inspection_above=builder.ladder(settings.get("inspection_above", {})),
-    )
+    problem = _problem(settings, builder)
+    modes = _modes(settings, problem, builder) if "modes" in settings else None
     if "inspections" in settings:
+        require_problem(modes or problem, "inspections, a finite horizon,")
         check_horizon(settings["inspections"])
         chosen = settings.get("solver")
         if unused := isinstance(chosen, dict) and sorted({*chosen} - {"rtol", "n_jobs"}):
@@ -173,12 +174,57 @@ def _scenario(settings: Settings, builder: Builder, stem: str) -> Scenario:
         problem=problem,
         solver=_solver(settings.get("solver", {}), builder, "solver"),
         solvers={name: _solver(one, builder, f"solvers.{name}") for name, one in solvers.items()},
-        claims=portfolio.claims if portfolio and isinstance(portfolio.claims, Claims) else None,
+        claims=observed,
         schedule=builder.schedule(law) if scheduled else None,
         files=tuple(builder.folder / name for name in builder.fingerprint),
-        notes=(_NO_SURPLUS,) if portfolio and "surplus" not in settings else (),
+        notes=(
+            *[_NO_SURPLUS] * bool(portfolio and "surplus" not in settings),
+            *too_few(observed),
+        ),
+        modes=modes,
+        surplus=portfolio.surplus if portfolio else None,
         inspections=settings.get("inspections"),
     )
+
+
+def _problem(settings: Settings, builder: Builder) -> DrawdownProblem:
+    portfolio = builder.claims(settings["claims"]) if "claims" in settings else None
+    return DrawdownProblem(
+        surplus=_surplus(settings.get("surplus", "brownian"), portfolio),
+        controls=builder.part("controls", settings["controls"], portfolio),
+        inspection=builder.part("inspection", settings["inspection"]),
+        threshold=settings["threshold"],
+        discount_rate=settings["discount_rate"],
+        cost_weight=settings.get("cost_weight", 0.0),
+        penalty=builder.part("penalty", settings.get("penalty", "breach")),
+        inspection_above=builder.ladder(settings.get("inspection_above", {})),
+        term=settings.get("term", 1),
+    )
+
+
+def _modes(settings: Settings, problem: DrawdownProblem, builder: Builder) -> Modes[Any]:
+    """Each of `problems` lists the keys in which it differs. A table with no kind is merged."""
+    table, problems = settings["modes"], {}
+    listed = table.get("problems", {}) if isinstance(table, dict) else {}
+    require_keys(listed, "[modes.problems]", listed if isinstance(listed, dict) else [])
+    for name, changes in listed.items():
+        require_keys(changes, f"[modes.problems.{name}]", (*_REQUIRED, *_OF_THE_MODEL))
+        merged = {
+            key: settings[key] | value
+            for key, value in changes.items()
+            if isinstance(value, dict)
+            and isinstance(settings.get(key), dict)
+            and "kind" not in value
+        }
+        try:
+            problems[name] = _problem(settings | changes | merged, builder) if changes else problem
+        except InputError as error:
+            raise type(error)(f"in the mode {name!r}: {error}") from error
+    rest = {key: value for key, value in table.items() if key != "problems"} if listed else table
+    modes: Modes[Any] = builder.part("modes", rest, problem=problem, problems=problems)
+    if listed and list(modes.problems) != list(problems):
+        raise InputError("in [modes]: this kind makes its own problems, so list none")
+    return modes
 
 
 def _surplus(name: object, portfolio: Portfolio | None) -> Surplus:
@@ -188,7 +234,7 @@ def _surplus(name: object, portfolio: Portfolio | None) -> Surplus:
         raise UnknownNameError(unknown("surplus", name, ["brownian", "compound_poisson"]))
     if portfolio is None:
         raise InputError('surplus = "compound_poisson" takes its claims from a [claims] table')
-    return CompoundPoisson(*portfolio)
+    return portfolio.surplus
 
 
 def _solver(table: Settings, builder: Builder, where: str) -> BellmanSolver:

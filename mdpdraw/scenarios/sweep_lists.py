@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 
 from mdpdraw.errors import InputError
 from mdpdraw.scenarios import kinds
-from mdpdraw.scenarios.tables_to_objects import Settings
+from mdpdraw.scenarios.keys import Settings
 from mdpdraw.table import Cell
 
 Axis: TypeAlias = tuple[tuple[str, ...], list[object]]
@@ -29,6 +29,8 @@ _NUMBERS = {
     "start",
     "end",
 }
+_TABLES = {"inspection", "controls", "penalty", "discretization", "algorithm"}
+_OF_OUR_TABLES = {"term", "dispersion", "maximum", "inflation", "above", "modes"}
 _SCALAR = re.compile(r"(<class ')?(float|int)('>)?( \| None)?")
 
 
@@ -41,11 +43,11 @@ def axes(settings: Settings, group: str = "", path: tuple[str, ...] = ()) -> Ite
                 raise InputError(f"sweep must be a list in {key}, not {value['sweep']!r}")
             yield (*path, key), value["sweep"]
         elif isinstance(value, dict) and key != "solvers":
-            own = "inspection" if key == "inspection_above" else key
-            yield from axes(value, own if own in kinds.BASES else group, (*path, key))
+            yield from axes(value, kinds.group_of(key, value, group), (*path, key))
         elif isinstance(value, list) and (
             key in _NUMBERS
-            or key in kinds.BASES
+            or key in _TABLES
+            or (key in _OF_OUR_TABLES and path[:1] in ((), ("claims",)))
             or path[-1:] == ("parameters",)
             or _takes_number(factory, key)
         ):

@@ -43,7 +43,7 @@ _FORMS = '"475 xs 25", "unlimited xs 25", "50% of 400 xs 100" or "30% quota shar
 def parsed(text: str, decimal: str = ".") -> Treaty:
     """The other mark groups thousands. Where it cannot, as in 2,5, it is a decimal mark too."""
     checks.instance(str).check("a treaty's words", text)
-    return _joined(" ".join(unicodedata.normalize("NFKC", text).casefold().split()), decimal)
+    return _joined(_plain(text), decimal)
 
 
 def _joined(text: str, decimal: str) -> Treaty:
@@ -90,3 +90,13 @@ def _number(text: str, decimal: str) -> float:
         ):
             return float(digits.replace(other, "").replace(mark, "."))
     raise InputError(f"{text!r} is no number")
+
+
+def is_treaty(text: str) -> bool:
+    """Tell by the form of its first treaty alone, so that one which cedes too much still counts."""
+    words = _plain(text).lstrip("( ")
+    return words in _NOTHING or any(form.match(words) for form in (_LAYER, *_QUOTAS))
+
+
+def _plain(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
