@@ -11,7 +11,7 @@ from mdpdraw.algorithms.classic import PolicyIteration, ValueIteration
 from mdpdraw.algorithms.metered import Metered
 from mdpdraw.discretization.automatic import Automatic, method_for, model_of
 from mdpdraw.discretization.base import AdaptiveModel, DiscreteModel, Discretization
-from mdpdraw.discretization.method import GivenPolicy
+from mdpdraw.discretization.method import GivenPolicy, Method
 from mdpdraw.discretization.stacked import at_nodes, stages_of
 from mdpdraw.discretization.tolerance import DEFAULT_RTOL, Tolerance, warn_if_short
 from mdpdraw.errors import ConvergenceError
@@ -218,10 +218,11 @@ def solved_by_mode(
     tolerance: Tolerance,
     policies: Sequence[GivenPolicy] = (),
     n_jobs: int | None = None,
+    method: Method | None = None,
 ) -> list[Solution]:
     checks.workers.check("n_jobs", n_jobs)
     scheme = Scheme.of(problem)
-    model = method_for(problem).model(
+    model = (method or method_for(problem)).model(
         scheme, policies or [None] * len(scheme.problems), tolerance.rtol, n_jobs
     )
     stepper = Stepper(PolicyIteration(), tolerance.rtol, _MAX_ITERATIONS, None)

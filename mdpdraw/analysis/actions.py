@@ -5,7 +5,8 @@ from typing import overload
 import numpy as np
 
 from mdpdraw import checks
-from mdpdraw.analysis.evaluation import evaluate, value_of
+from mdpdraw.analysis.evaluation import evaluate
+from mdpdraw.analysis.policies import CheckedPolicy
 from mdpdraw.controls.survey import require_allowed
 from mdpdraw.discretization.automatic import method_for
 from mdpdraw.discretization.tolerance import warn_if_short
@@ -20,6 +21,7 @@ from mdpdraw.numerics.arrays import (
 )
 from mdpdraw.problem import DrawdownProblem, require_problem
 from mdpdraw.solution import Solution, relative_difference
+from mdpdraw.solver import solved
 
 _DOUBTFUL = 10  # times the usual tolerance, or the solution's own error
 
@@ -81,7 +83,8 @@ def action_values(
     method = method_for(problem)
     if not solution.description.startswith(f"{problem.description}, with"):  # of a horizon
         # Two problems may read alike, so only the rule's value tells whether it is of this one.
-        own = value_of(problem, solution, method.at_most(solution.error_estimate))
+        rule = CheckedPolicy(problem.controls, solution)
+        own = solved(problem, method.at_most(solution.error_estimate), rule, n_jobs=1)
         if relative_difference(own, solution) > own.error_estimate + solution.error_estimate:
             solution = (
                 own if own.error_estimate <= method.usual.rtol else evaluate(problem, solution)

@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from mdpdraw import checks
-from mdpdraw.analysis.evaluation import evaluate, value_of
+from mdpdraw.analysis.evaluation import evaluate, value_from
 from mdpdraw.controls.base import drift_of
 from mdpdraw.controls.survey import Survey, most_profitable
 from mdpdraw.discretization.automatic import method_for
@@ -66,7 +66,7 @@ def constant_values(problem: DrawdownProblem, start: float) -> dict[float, float
 
     def value(b: float) -> float:
         if (b := float(b)) not in found:
-            found[b] = value_of(problem, b, tolerance).value(start)
+            found[b] = value_from(problem, b, start, tolerance).value
         return found[b]
 
     value(most_profitable(problem.controls))

@@ -1,8 +1,8 @@
 """How much a policy's value rests on the claims that happened to be observed."""
 
 import operator
-from collections.abc import Callable
-from functools import reduce
+from collections.abc import Callable, Iterator
+from functools import partial, reduce
 from numbers import Integral
 from typing import Self, final
 
@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 
 from mdpdraw import checks
-from mdpdraw.analysis.evaluation import value_of
+from mdpdraw.analysis.evaluation import value_from
 from mdpdraw.analysis.policies import CheckedPolicy, Policy
 from mdpdraw.claims.observed import Claims
 from mdpdraw.claims.sizes import ATOMS, ObservedSizes, Sizes
@@ -20,12 +20,12 @@ from mdpdraw.controls.survey import finite_levels, representatives
 from mdpdraw.discretization.tolerance import Tolerance, warn_if_short
 from mdpdraw.errors import InputError
 from mdpdraw.numerics.arrays import FloatArray, Seed, frozen, generator, significant
-from mdpdraw.parallel.jobs import Job, Progress, results
+from mdpdraw.parallel.jobs import Job, Progress, finished
 from mdpdraw.problem import DrawdownProblem, require_problem
 from mdpdraw.surplus.compound_poisson import CompoundPoisson
 from mdpdraw.table import Cell, Table
 
-_RTOL = 2e-2  # at the worst drawdown. Resamples differ by far more
+_RTOL = 2e-2  # resamples differ by far more
 _LEVELS = 65  # of the control, between which the expected claims are interpolated
 _CHUNK = 4  # resamples in one task
 _LEAST_TO_FIT = 5  # claims above the threshold; a resample with fewer is taken as it is
@@ -128,6 +128,19 @@ def bootstrap(
     InputError
         If the problem has no observed claims, or a policy gives a control that is not allowed.
     """
+    return started(problem, policy, against, resamples, start, rng, n_jobs)(progress)
+
+
+def started(
+    problem: DrawdownProblem,
+    policy: Policy,
+    against: Policy | None,
+    resamples: int,
+    start: float,
+    rng: Seed,
+    n_jobs: int | None,
+) -> Callable[[Progress | None], Bootstrap]:
+    """Set the workers going, and return the function that waits for them."""
     require_problem(problem, "bootstrap")
     checks.nonnegative.check("start", start)
     RESAMPLES.check("resamples", resamples)
@@ -146,10 +159,18 @@ def bootstrap(
         Job(_values, problem, [policies, start, streams[first : first + _CHUNK]])
         for first in range(0, resamples, _CHUNK)
     ]
-    found = np.vstack(results(jobs, n_jobs, lambda rows: progress and progress(len(rows))))
+    return partial(_collected, finished(jobs, n_jobs))
+
+
+def _collected(chunks: Iterator[tuple[int, FloatArray]], progress: Progress | None) -> Bootstrap:
+    done = {}
+    for index, done[index] in chunks:
+        if progress:
+            progress(len(done[index]))
+    found = np.vstack([done[index] for index in sorted(done)])
     values, errors = found[..., 0].T, found[..., 1].max(axis=1)
     warn_if_short(float(np.quantile(errors, 0.9)), 5 * _RTOL, "a resample's value")
-    second = None if against is None else frozen(values[1])
+    second = frozen(values[1]) if len(values) > 1 else None
     return Bootstrap(values=frozen(values[0]), against=second, errors=frozen(errors))
 
 
@@ -171,8 +192,7 @@ def _values(
         )
         terms = _AsAgreed.on(problem.controls, levels, outgo, surplus)
         true = attrs.evolve(problem, surplus=surplus, controls=terms)
-        solutions = (value_of(true, one, Tolerance.aim(_RTOL)) for one in policies)
-        found.append([(one.value(start), one.error_estimate) for one in solutions])
+        found.append([value_from(true, one, start, Tolerance.aim(_RTOL)) for one in policies])
     return np.array(found)
 
 

@@ -1,7 +1,7 @@
 """The value of a given policy."""
 
 from collections.abc import Sequence
-from typing import overload
+from typing import NamedTuple, overload
 
 from mdpdraw.analysis.horizon import induction
 from mdpdraw.analysis.policies import CheckedPolicy, Policies, Policy, rules_of
@@ -11,9 +11,14 @@ from mdpdraw.modes.base import Modes, Name
 from mdpdraw.modes.scheme import Scheme, Subject, named
 from mdpdraw.problem import DrawdownProblem
 from mdpdraw.solution import Solution
-from mdpdraw.solver import solved, solved_by_mode
+from mdpdraw.solver import solved_by_mode
 
 _ROUGH = 1e-4  # enough to set beside a simulation
+
+
+class Figure(NamedTuple):
+    value: float
+    error: float  # relative
 
 
 @overload
@@ -83,9 +88,13 @@ def evaluate(
     return named(problem, solutions)
 
 
-def value_of(problem: DrawdownProblem, policy: Policy, tolerance: Tolerance) -> Solution:
-    """Evaluate on one worker, and with no warning."""
-    return solved(problem, tolerance, CheckedPolicy(problem.controls, policy), n_jobs=1)
+def value_from(
+    problem: DrawdownProblem, policy: Policy, start: float, tolerance: Tolerance
+) -> Figure:
+    """Evaluate from one drawdown, on one worker, and with no warning."""
+    rule, method = CheckedPolicy(problem.controls, policy), method_for(problem).judged_at(start)
+    (solution,) = solved_by_mode(problem, tolerance, [rule], 1, method)
+    return Figure(solution.value(start), solution.error_estimate)
 
 
 def value_to_compare(
@@ -96,6 +105,6 @@ def value_to_compare(
     if inspections is not None:
         rules = [rule for (rule,) in rules_of(Scheme.of(problem), policy, inspections)]
         return induction(problem, rules, tolerance, None)[0].value(start)
-    solution = value_of(problem, policy, tolerance)
-    warn_if_short(solution.error_estimate, tolerance.rtol)
-    return solution.value(start)
+    value, error = value_from(problem, policy, start, tolerance)
+    warn_if_short(error, tolerance.rtol)
+    return value

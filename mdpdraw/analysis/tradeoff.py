@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from mdpdraw import checks
-from mdpdraw.analysis.evaluation import value_of
+from mdpdraw.analysis.evaluation import value_from
 from mdpdraw.controls.axis import ControlAxis
 from mdpdraw.controls.base import volatility_of
 from mdpdraw.controls.survey import evenly, finite_levels, most_profitable, samples
@@ -56,17 +56,16 @@ def tradeoff(
     problem: DrawdownProblem, policy: float | Solution, start: float, tolerance: Tolerance
 ) -> Tradeoff:
     """Split the value of a policy into its two parts."""
-    unpriced = value_of(attrs.evolve(problem, cost_weight=0), policy, tolerance)
-    breaches, error = unpriced.value(start), unpriced.error_estimate
+    breaches, error = value_from(attrs.evolve(problem, cost_weight=0), policy, start, tolerance)
     if not isinstance(policy, Solution):
         forgone = float(problem.forgone_drift(np.array(policy)))
         return Tradeoff(breaches, forgone / problem.discount_rate, error)
     most = problem.forgone_drift(samples(problem.controls)).max() / problem.discount_rate
     # With so large a weight the value is nearly all profit, and the difference keeps its digits.
     weight = 1e4 * (problem.largest_penalty or 1) / (1 - problem.discount) / (most or 1)
-    priced = value_of(attrs.evolve(problem, cost_weight=weight), policy, tolerance)
-    profit, error = priced.value(start) - breaches, max(error, priced.error_estimate)
-    significant = profit > 2 * tolerance.rtol * priced.value(start)
+    priced = value_from(attrs.evolve(problem, cost_weight=weight), policy, start, tolerance)
+    profit, error = priced.value - breaches, max(error, priced.error)
+    significant = profit > 2 * tolerance.rtol * priced.value
     return Tradeoff(breaches, profit / weight if significant else 0.0, error)
 
 

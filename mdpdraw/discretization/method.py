@@ -54,6 +54,10 @@ class Method(ABC):
     ) -> tuple[FloatArray, float]:
         """Return the cost of each `b` at its `z` if `value` follows, and the error this adds."""
 
+    def judged_at(self, z: float) -> "Method":
+        """Return the method for a value that is read only at `z`. It may spare work elsewhere."""
+        return self
+
     def tolerance(self, rtol: float) -> Tolerance:
         """Return what a caller's `rtol` stands for."""
         checks.tolerance.check("rtol", rtol)

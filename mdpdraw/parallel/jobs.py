@@ -119,7 +119,7 @@ def _numbered(index: int, job: Callable[[], _Report]) -> tuple[int, _Report]:
 def finished(
     jobs: Sequence[Job[T]], n_jobs: int | None, *, threads: bool = False
 ) -> Iterator[tuple[int, T]]:
-    """Yield the number and the result of each job as it ends. They may prefer `threads`."""
+    """Start the workers, and yield the number and the result of each job as it ends."""
     checks.workers.check("n_jobs", n_jobs)
     backend, n_jobs = get_active_backend()[0], workers(n_jobs)
     if n_jobs != 1 and hasattr(backend, "client"):
@@ -128,6 +128,12 @@ def finished(
         mode = "generator_unordered" if backend.supports_return_generator else "list"
         parallel = Parallel(n_jobs=n_jobs, prefer="threads" if threads else None, return_as=mode)
         reports = parallel(delayed(_numbered)(*pair) for pair in enumerate(jobs))
+    return _checked(jobs, reports)
+
+
+def _checked(
+    jobs: Sequence[Job[T]], reports: Iterable[tuple[int, _Report]]
+) -> Iterator[tuple[int, T]]:
     refusal = ""
     for index, report in reports:
         refusal = refusal or report.refusal

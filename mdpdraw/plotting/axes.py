@@ -11,13 +11,14 @@ import numpy as np
 from mdpdraw import checks
 from mdpdraw.controls.axis import ControlAxis
 from mdpdraw.errors import InputError
-from mdpdraw.numerics.arrays import FloatArray
+from mdpdraw.numerics.arrays import FloatArray, significant
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Style: TypeAlias = dict[str, Any]  # for Matplotlib's lines
 _WIDE = 20.0  # the ratio of the largest figure to the least, from which an axis is logarithmic
+_PLAIN = 1e-6, 1e9  # between these, a number needs no exponent
 _NAME_WIDTH = 34  # letters in a line of a treaty's name
 TWIN = "mdpdraw control"
 
@@ -53,6 +54,23 @@ def choose_scale(ax: Axes, which: str = "y") -> None:
         positive, 0.1
     )
     ax.set(**{f"{which}scale": "log" if wide else "linear"})
+    if wide and _PLAIN[0] < positive.min() and positive.max() < _PLAIN[1]:
+        ticker, axis = (
+            checks.optional_module("matplotlib.ticker", "plot"),
+            getattr(ax, f"{which}axis"),
+        )
+        steps = (1, 2, 5) if positive.max() < _WIDE**2 * positive.min() else (1,)
+        axis.set_major_locator(ticker.LogLocator(subs=steps))
+        axis.set_major_formatter(lambda tick, _: short(tick))
+        axis.set_minor_formatter(ticker.NullFormatter())
+
+
+def short(number: float) -> str:
+    """Write two digits, with no exponent unless the number is tiny."""
+    if not np.isfinite(number):
+        return "no limit"
+    rounded = significant(number, 2)
+    return f"{rounded:g}" if abs(number) < _PLAIN[0] else f"{rounded:,.9f}".rstrip("0").rstrip(".")
 
 
 def draw_control(ax: Axes, axis: ControlAxis, x: FloatArray, b: FloatArray, style: Style) -> None:

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mdpdraw.analysis.tradeoff import Frontier
-from mdpdraw.numerics.arrays import FloatArray, significant
-from mdpdraw.plotting.axes import Style, choose_scale, literal
+from mdpdraw.numerics.arrays import FloatArray
+from mdpdraw.plotting.axes import Style, choose_scale, literal, short
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -43,9 +43,9 @@ def draw_frontier(
     shown = constant[:, 0] <= _FURTHER * optimal[:, 0].max(initial=0)
     shown[np.argsort(constant[:, 0])[: len(constant) if axis.names else _LEAST_CONSTANTS]] = True
     controls = np.array([row["control"] for row in rows["constant"]], np.float64)[shown]
-    weights = [_short(float(row["cost_weight"] or 0)) for row in rows["optimal"]]
+    weights = [short(float(row["cost_weight"] or 0)) for row in rows["optimal"]]
     names = (
-        [axis.name(b) for b in controls] if axis.names else [_short(one) for one in axis(controls)]
+        [axis.name(b) for b in controls] if axis.names else [short(one) for one in axis(controls)]
     )
     kinds = [
         (optimal, weights, "optimal rules, by cost weight", "o", "-"),
@@ -66,10 +66,6 @@ def draw_frontier(
     choose_scale(ax)
     ax.legend(fontsize="small", ncols=2, loc="lower center", bbox_to_anchor=(0.5, 1), frameon=False)
     _annotate(ax, marks)
-
-
-def _short(number: float) -> str:
-    return f"{significant(number, 2):,.12g}" if np.isfinite(number) else "no limit"
 
 
 def _annotate(ax: Axes, marks: Sequence[tuple[FloatArray, str, Line2D]]) -> None:

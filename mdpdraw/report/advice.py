@@ -77,11 +77,12 @@ def gain(study: Study) -> Iterator[Block]:
     if bare - ours <= _SLIGHT * bare:
         yield f"No rule gains more than {percent(_SLIGHT)} over {name}, whose value is {number(bare)}."
     else:
-        share = (bare - constant) / (bare - ours)
+        rest = (constant - ours) / (bare - ours)
+        rest = round(rest, 2) or significant(rest, 1)  # so that the two shares add up
         yield (
             f"The rule lowers the value from {number(bare)}, with {name}, to {number(ours)}. Of that "
-            f"gain, {percent(share)} comes from the choice of treaty, which held for ever gives "
-            f"{number(constant)}. The other {percent(1 - share)} comes from changing it with the "
+            f"gain, {percent(1 - rest)} comes from the choice of treaty, which held for ever gives "
+            f"{number(constant)}. The other {percent(rest)} comes from changing it with the "
             "drawdown."
         )
     yield f"From a drawdown of {number(study.start)}, expected and discounted:"

@@ -82,8 +82,8 @@ def years(study: Study) -> Iterator[Block]:
         else "The years do not contradict the model"
     )
     yield (
-        f"Of {counted(len(found.years), 'year')}, the count of {counts} and the total of {totals} "
-        f"lie outside the model's 90% range, as about one in ten should. {verdict}."
+        f"Of {counted(len(found.years), 'year')}, {counts} {'has' if counts == 1 else 'have'} a count "
+        f"and {totals} a total outside the model's 90% range. About one in ten should. {verdict}."
     )
     yield Picture(found, "Each year's count and total, within the model's 90% range.")
 

@@ -43,4 +43,6 @@ def error_in_words(of: str, error: float) -> str:
         if error < _MATTERS
         else "That matters: read it as a rough figure"
     )
-    return f"The numerical error of {of} is estimated at {percent(significant(error, 1))}, at the worst drawdown. {verdict}."
+    return (
+        f"The numerical error of {of} is estimated at {percent(significant(error, 1))}. {verdict}."
+    )

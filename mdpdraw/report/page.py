@@ -1,6 +1,7 @@
 """The parts as one HTML page that needs no other file."""
 
 import base64
+import contextlib
 import io
 import re
 import warnings
@@ -21,16 +22,20 @@ from mdpdraw.report.study import Block, Notice, Picture, Study, Verbatim
 from mdpdraw.table import Table
 from mdpdraw.treaties.quotes import Quotes
 
-_INPUTS = "What was read and assumed"
+_INPUTS, _RESAMPLING = "What was read and assumed", "How sure: the range from resampling"
 _WIDTH, _HEIGHT = 5.6, 2.3  # of each axes, in inches: its text is still legible on a phone
 
 
 def page(study: Study, notices: Sequence[Warning | str], progress: Callable[[str], object]) -> str:
     """Return the page. `notices` are those of the solve, and `progress` gets each heading."""
-    sections = {}
-    for heading, section in _sections(study).items():
+    parts = _sections(study)
+    sections = {heading: list[dict[str, object]]() for heading in parts}
+    # Workers resample while the other sections are written. A failure shows in its own section.
+    with contextlib.suppress(Exception):
+        _ = _RESAMPLING in parts and study.resampling
+    for heading in sorted(parts, key=_RESAMPLING.__eq__):
         progress(heading)
-        sections[heading] = _blocks(section(study))
+        sections[heading] = _blocks(parts[heading](study))
     sections[_INPUTS] += [{"note": _note(one)} for one in notices]
     template = files(__package__).joinpath("page.html.jinja").read_text(encoding="utf-8")
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
@@ -47,7 +52,7 @@ def _sections(study: Study) -> dict[str, Callable[[Study], Iterator[Block]]]:
         ("The decision", advice.decision, True),
         ("All quotes", advice.quotes, quoted),
         ("Where the gain comes from", advice.gain, True),
-        ("How sure: the range from resampling", robustness.resampling, observed),
+        (_RESAMPLING, robustness.resampling, observed),
         (_INPUTS, assumptions.inputs, True),
         ("The model against the file", assumptions.years, dated),
         ("The history, replayed", assumptions.history, dated),

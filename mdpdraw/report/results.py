@@ -54,14 +54,15 @@ def side_by_side(
     rules: dict[str, float | Solution],
     start: float,
     progress: Callable[[], object] = lambda: None,
+    rtol: float = _RTOL,
 ) -> Table:
     """Return the breaches and the profit given up under each of the named `rules`."""
     rows: list[dict[str, Cell]] = []
     for name, policy in rules.items():
         breaches, profit, error = tradeoff(
-            problem, policy, start, method_for(problem).at_most(_RTOL)
+            problem, policy, start, method_for(problem).at_most(rtol)
         )
-        warn_if_short(error, _SHOWN, f"the figures for {name}")
+        warn_if_short(error, max(rtol, _SHOWN), f"the figures for {name}")
         figures = {"breaches": breaches, "profit given up": profit}
         if problem.cost_weight:
             figures["value"] = breaches + problem.cost_weight * profit

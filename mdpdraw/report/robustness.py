@@ -6,8 +6,8 @@ from importlib.metadata import PackageNotFoundError, version
 
 import numpy as np
 
-from mdpdraw.analysis.bootstrapping import Bootstrap, bootstrap
-from mdpdraw.analysis.evaluation import value_of, value_to_compare
+from mdpdraw.analysis.bootstrapping import Bootstrap
+from mdpdraw.analysis.evaluation import value_from, value_to_compare
 from mdpdraw.analysis.steady_state import long_run
 from mdpdraw.analysis.tradeoff import frontier_within
 from mdpdraw.claims.tail import TailFit
@@ -72,16 +72,7 @@ def choices(study: Study) -> Iterator[Block]:
 
 
 def resampling(study: Study) -> Iterator[Block]:
-    result = bootstrap(
-        study.on_claims,
-        study.solution,
-        against=study.constant,
-        resamples=study.resamples,
-        start=study.start,
-        rng=study.seed,
-        n_jobs=study.n_jobs,
-        progress=lambda _: study.tick(),
-    )
+    result = study.resampling(lambda _: study.tick())
     low, high = np.quantile(result.values, [0.05, 0.95])
     yield (
         "Had other claims of the same kind been the true ones, the rule's value would lie between "
@@ -129,9 +120,9 @@ def diffusion(study: Study) -> Iterator[Block]:
         yield "The claims have an infinite variance, and so no diffusion approximation."
     else:
         best = study.solution.value(start)
-        rough = value_of(problem, approximate, Tolerance.aim(RTOL))
-        warn_if_short(rough.error_estimate, RTOL, "the value of the diffusion's rule")
-        true = max(rough.value(start), best)
+        true, error = value_from(problem, approximate, start, Tolerance.aim(RTOL))
+        warn_if_short(error, RTOL, "the value of the diffusion's rule")
+        true = max(true, best)
         yield (
             "The usual approximation knows the claims only by their mean and variance. It would "
             f"report a value of {number(approximate.value(start), 2)}. Its rule would truly have "
@@ -147,7 +138,7 @@ def diffusion(study: Study) -> Iterator[Block]:
 def reproduction(study: Study) -> Iterator[Block]:
     yield (
         f"The value is {number(study.solution.value(study.start))}. "
-        f"{error_in_words('that value', study.solution.error_estimate)} The other sections aim at "
+        f"{error_in_words('the value, at the worst drawdown,', study.solution.error_estimate)} The other sections aim at "
         "two or three digits. None of this covers the error of the data or of the model."
     )
     versions = []

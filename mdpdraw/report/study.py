@@ -9,12 +9,14 @@ import numpy as np
 
 from mdpdraw.analysis.backtesting import modelled, part_of, replay
 from mdpdraw.analysis.best_constant import constant_values
+from mdpdraw.analysis.bootstrapping import Bootstrap, started
 from mdpdraw.analysis.model_check import Breaches, Years, breaches_beside
 from mdpdraw.analysis.paths import SurplusPath
 from mdpdraw.claims.observed import Claims
 from mdpdraw.controls.survey import most_profitable
 from mdpdraw.errors import InputError
 from mdpdraw.numerics.arrays import FloatArray
+from mdpdraw.parallel.jobs import Progress
 from mdpdraw.plotting.plot import Result
 from mdpdraw.problem import DrawdownProblem
 from mdpdraw.report import results
@@ -92,7 +94,13 @@ class Study:
     @cached_property
     def comparison(self) -> Table:
         """Each rule's value is that which the page shows for it elsewhere."""
-        table = results.side_by_side(self.problem, self.rules, self.start, self.tick)
+        table = results.side_by_side(
+            self.problem,
+            self.rules,
+            self.start,
+            self.tick,
+            RTOL if self.problem.has_jumps else RTOL**2,
+        )
         values = (
             self.solution.value(self.start),
             self.held[self.constant],
@@ -105,6 +113,12 @@ class Study:
                 for row, name, value in zip(table, self.names, values, strict=True)
             )
         )
+
+    @cached_property
+    def resampling(self) -> Callable[[Progress], Bootstrap]:
+        """Waits for the bootstrap, which starts when this is first asked for."""
+        rules = self.solution, self.constant
+        return started(self.on_claims, *rules, self.resamples, self.start, self.seed, self.n_jobs)
 
     @cached_property
     def on_claims(self) -> DrawdownProblem:

@@ -9,7 +9,7 @@ from cases import ROOT, SCENARIO
 
 import mdpdraw as md
 from mdpdraw.cli import main
-from mdpdraw.report import sections
+from mdpdraw.report import robustness
 
 PORTFOLIO = ROOT / "examples" / "portfolio"
 NAME = '<script>alert("x")</script> & {{ 7 * 7 }}'
@@ -27,7 +27,7 @@ def page(tmp_path_factory):
 
 def test_the_page(page):
     text = page.read_text(encoding="utf-8")
-    assert len(re.findall("<h2>", text)) == 9
+    assert len(re.findall("<h2>", text)) == 10
     assert "could not be computed" not in text
     assert "<script" not in text
     assert NAME in html.unescape(text)
@@ -56,14 +56,14 @@ def test_the_page_fits_a_phone_in_a_browser(page, tmp_path):
     shown = subprocess.run(
         [*command, (tmp_path / "frame.html").as_uri()], capture_output=True, timeout=120
     )
-    assert b"<title>true,4,0</title>" in shown.stdout
+    assert b"<title>true,5,0</title>" in shown.stdout
 
 
 def test_a_part_that_fails_says_why_and_bad_input_keeps_the_old_page(tmp_path, monkeypatch):
     def broken(*_, **__):
         raise md.MdpdrawError("out of luck")
 
-    monkeypatch.setattr(sections, "frontier_within", broken)
+    monkeypatch.setattr(robustness, "frontier_within", broken)
     (file := tmp_path / "s.toml").write_text(SCENARIO)
     assert main(["report", str(file)]) == 0
     text = (tmp_path / "s.html").read_text(encoding="utf-8")

@@ -13,7 +13,7 @@ from mdpdraw.numerics.linear import repeated
 from mdpdraw.numerics.parabolas import Parabolas
 from mdpdraw.problem import DrawdownProblem
 
-_SPANS = 12  # of the controls of a rule that varies continuously
+_SPANS = 12, 28  # of the controls of a rule that varies continuously: one a panel, within these
 _GUARD = 0.03  # of the tolerance, for the rule in time
 
 
@@ -27,7 +27,8 @@ def chain_on(problem: DrawdownProblem, rule: Rule, rtol: float, n_jobs: int | No
         if isinstance(levels, Parabolas):
             ruler = np.linspace(0, 1, 1001)
             low, high = np.interp(levels.points[[0, -1]], evenly(problem.controls, ruler), ruler)
-            shares = np.linspace(low, high, _SPANS - 3 * rough + 1)
+            spans = round(float(np.clip(mesh.panels, *_SPANS)) * (1 - rough / 4))
+            shares = np.linspace(low, high, spans + 1)
             levels = Parabolas.between(survey.with_corners(evenly(problem.controls, shares)), 0)
         matrices = Matrices(mesh, _GUARD * rtol * 4**rough, atoms_for(rtol), n_jobs)
         index, weights = levels.stencil(rule.function(mesh.nodes))

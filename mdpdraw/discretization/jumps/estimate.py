@@ -73,6 +73,7 @@ def estimate(
     spans = block_diag(*(one.spans for one in found)).reshape(*values.shape, -1)
     by_span = carried(period, spans, 1)
     relative = np.abs(by_span) / (np.abs(values) + stack.floor)[..., None]
+    relative = relative[:, stack.judged[stack.mesh.panel_of(stack.mesh.nodes)]]
     return Estimate(
         np.vstack(
             [
@@ -80,7 +81,7 @@ def estimate(
                 for m, grid in enumerate(stack.grids)
             ]
         ),
-        relative.reshape(values.size, -1),
+        np.concatenate(relative),
         np.unique(np.concatenate([one.steps for one in found])),
         np.unique(np.concatenate([one.switches for one in found])),
         (by_panel, by_span),
@@ -186,4 +187,4 @@ def _at_probes(
     total, own = changes.sum(axis=2), np.arange(mesh.panels)
     whole = np.maximum(np.abs(total) + local.residuals[:, None], missed[:, None] / size)
     changes[own, :, own] += np.copysign((whole - forgiven[:, None] / size).clip(0), total) - total
-    return np.asarray(changes.reshape(z.size, -1))
+    return np.asarray(np.concatenate(changes[stack.judged]))

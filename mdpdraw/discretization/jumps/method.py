@@ -28,11 +28,15 @@ class JumpMethod(Method):
     most_states = 420  # the work grows with their cube
 
     max_panels: int = MAX_PANELS
+    focus: float | None = None
+
+    def judged_at(self, z: float) -> "JumpMethod":
+        return attrs.evolve(self, focus=z)
 
     def model(
         self, scheme: Scheme, policies: Sequence[GivenPolicy], rtol: float, n_jobs: int | None
     ) -> JumpModel:
-        stack = first_stack(scheme, policies, rtol, n_jobs)
+        stack = attrs.evolve(first_stack(scheme, policies, rtol, n_jobs), focus=self.focus)
         if stack.mesh.panels > self.max_panels:
             raise InputError(
                 f"this problem needs over {stack.mesh.panels} panels, and max_panels is "

@@ -25,6 +25,7 @@ class Stack:
     grids: tuple[Grid, ...]
     floor: float = NEGLIGIBLE  # the value under which an error is no longer relative
     following: FloatArray | None = None
+    focus: float | None = None  # if given, errors count only on the panel of this drawdown
 
     @property
     def matrices(self) -> Matrices:
@@ -37,6 +38,14 @@ class Stack:
     @property
     def rtol(self) -> float:
         return self.grids[0].rtol
+
+    @cached_property
+    def judged(self) -> BoolArray:
+        """Whether the error on each panel counts. Past the last, the value is that at its end."""
+        panels = np.arange(self.mesh.panels)
+        if self.focus is None:
+            return panels >= 0
+        return np.asarray(panels == min(self.mesh.panel_of(np.array([self.focus]))[0], panels[-1]))
 
     def ahead(self, values: FloatArray) -> FloatArray:
         """Return the values at the next renewal, if `values` are those now."""
