@@ -359,3 +359,33 @@ def assert_meets(result, case):
         np.testing.assert_allclose(
             solution.value(case["z"]), values, case["accuracy"] + solution.error_estimate
         )
+
+
+OFFERS = [
+    md.Quote("unlimited xs 1", premium=4.9),
+    md.Quote("2 xs 2", premium=1.6),
+    md.Quote("40% quota share", commission=0.1),
+]
+
+
+def quoted(offers=OFFERS, dispersion=1, **changes):
+    """A problem with quotes, on ten exponential claims a year."""
+    surplus = md.CompoundPoisson(stats.expon(), 10, dispersion=dispersion)
+    settings = {"inspection": md.Poisson(2), "threshold": 8, "cost_weight": 0.02} | changes
+    controls = md.Quotes(surplus, offers, premium=12.5)
+    return md.DrawdownProblem(surplus=surplus, controls=controls, discount_rate=0.3, **settings)
+
+
+def yearly_claims(counts, first=2010, seed=0):
+    """Synthetic lognormal claims, so many in each year."""
+    rng, years = np.random.default_rng(seed), np.repeat(first + np.arange(len(counts)), counts)
+    days = (years - 1970).astype("datetime64[Y]") + rng.integers(365, size=len(years)).astype(
+        "m8[D]"
+    )
+    return md.Claims(rng.lognormal(size=len(years)), days).within(first, first + len(counts) - 1)
+
+
+def write_claims(path, claims, unit="D"):
+    rows = zip(claims.dates.astype(f"datetime64[{unit}]"), claims.amounts, strict=True)
+    path.write_text("Date,Loss\n" + "".join(f"{day},{x:.4f}\n" for day, x in rows))
+    return path

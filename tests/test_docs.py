@@ -27,6 +27,7 @@ NUMBER = re.compile(r"\d[\d,]*(?:\.\d+)?(?:e[-+]\d+)?")
 QUICK_BENCHMARKS = {
     "ablation.py": "1",
     "against_packages.py": "100 6",
+    "commands.py": "1",
     "error_study.py": "brownian 1",
     "extensions.py": "1 1",
     "jumps.py": "1 1",

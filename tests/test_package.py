@@ -24,7 +24,7 @@ def test_no_module_uses_the_private_names_of_another():
         used = {node.attr for node in nodes if isinstance(node, ast.Attribute)} - own
         used |= {node.name for node in nodes if isinstance(node, ast.alias)}
         private = {name for name in used if name.startswith("_") and not name.endswith("__")}
-        assert private <= {"_make", "_replace"}, path  # those of a NamedTuple are public
+        assert private <= {"_asdict", "_make", "_replace"}, path  # those of a NamedTuple are public
 
 
 def test_each_file_of_tests_is_named_for_its_module():

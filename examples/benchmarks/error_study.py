@@ -1,6 +1,6 @@
 """Is the error estimate true? Solve seeded random problems, and check each against a tight solve.
 
-Usage: python examples/benchmarks/error_study.py brownian|jumps [PROBLEMS] [SEED]
+Usage: python examples/benchmarks/error_study.py brownian|jumps|modes [PROBLEMS] [SEED]
 """
 
 import sys
@@ -15,18 +15,25 @@ from joblib import Parallel, delayed
 
 import mdpdraw as md
 
-TOLERANCES = {"brownian": (1e-3, 1e-6, 1e-8), "jumps": (1e-3, 2e-4)}  # the last is the reference
-SIMULATED = 7  # one problem with jumps in so many, which meets every law and kind of claims
+# The last is that of the reference.
+TOLERANCES = {"brownian": (1e-3, 1e-6, 1e-8), "jumps": (1e-3, 2e-4), "modes": (1e-3, 2e-4)}
+SIMULATED = (
+    7  # one problem with jumps or modes in so many, which meets every law and kind of claims
+)
 
 
-def attempt(problem, rtol):
-    """Return the solution, or the best that was reached, and the seconds that it took."""
+def attempt(subject, rtol):
+    """Return each mode's solution, or the best that was reached, and the seconds that it took."""
     started = time.perf_counter()
     try:
-        solution = md.solve(problem, rtol=rtol)
+        found = md.solve(subject, rtol=rtol)
     except md.ConvergenceError as error:
-        solution = error.solution
-    return solution, time.perf_counter() - started
+        found = error.solutions or error.solution
+    return found if isinstance(found, dict) else {None: found}, time.perf_counter() - started
+
+
+def estimate_of(solutions):
+    return max(one.error_estimate for one in solutions.values())
 
 
 def probes(threshold):
@@ -56,12 +63,15 @@ def true_error(solution, reference, rtol):
     return (np.abs(found - nearest) / exact).max()
 
 
-def deviation(problem, solution):
-    """Return by how many standard errors a simulation from the threshold is off."""
-    claims = 6 * problem.surplus.claim_rate / problem.discount_rate
-    paths = int(np.clip(1e7 / claims, 100, 20_000))
-    drawn = md.simulate(problem, solution, start=problem.threshold, paths=paths, rng=0)
-    return abs(drawn.mean - solution.value(problem.threshold)) / drawn.standard_error
+def deviation(subject, solutions):
+    """Return by how many standard errors a simulation from the first mode's threshold is off."""
+    mode, solution = next(iter(solutions.items()))
+    problem = subject if mode is None else subject.problems[mode]
+    claims = 6 * getattr(problem.surplus, "claim_rate", 1) / problem.discount_rate
+    paths, start = int(np.clip(1e7 / claims, 100, 20_000)), problem.threshold
+    policy = solution if mode is None else solutions
+    drawn = md.simulate(subject, policy, mode=mode, start=start, paths=paths, rng=0)
+    return abs(drawn.mean - solution.value(start)) / drawn.standard_error
 
 
 def check(model, seed, number):
@@ -70,14 +80,19 @@ def check(model, seed, number):
     problem = getattr(random_problems, model)(seed, number)
     attempts = [attempt(problem, TOLERANCES[model][0])]
     for last, rtol in pairwise(TOLERANCES[model]):  # past a failure, a tighter one is futile
-        failed = attempts[-1][0].error_estimate > last
+        failed = estimate_of(attempts[-1][0]) > last
         attempts.append(attempts[-1] if failed else attempt(problem, rtol))
-    reference = min((solution for solution, _ in attempts), key=lambda s: s.error_estimate)
+    reference = min((solution for solution, _ in attempts), key=estimate_of)
     rows = [
-        (true_error(one, reference, rtol), one.error_estimate, reference.error_estimate, seconds)
+        (
+            max(true_error(one[m], reference[m], rtol) for m in one),
+            estimate_of(one),
+            estimate_of(reference),
+            seconds,
+        )
         for (one, seconds), rtol in zip(attempts[:-1], TOLERANCES[model], strict=False)
     ]
-    simulated = model == "jumps" and number % SIMULATED == 0
+    simulated = model != "brownian" and number % SIMULATED == 0
     return rows, deviation(problem, attempts[0][0]) if simulated else np.nan
 
 
@@ -87,16 +102,23 @@ def main(model="brownian", problems=360, seed=0):
     checks = Parallel(n_jobs=-1)(delayed(check)(model, seed, n) for n in range(problems))
     results, deviations = (np.array(part) for part in zip(*checks, strict=True))
     header(
-        "Surplus", "rtol", "Solved", "Within 5 baselines", "Checked", "Error under the estimate",
-        "Worst ratio", "Median, s", "Slowest, s",
+        "Problems", "rtol", "Solved", "At 1e-2", "Within 5 baselines", "Checked",
+        "Error under the estimate",         "Worst ratio", "Median, s", "Slowest, s",
     )  # fmt: skip
     for rtol, rows in zip(TOLERANCES[model], results.swapaxes(0, 1), strict=False):
         error, estimate, reference, seconds = rows.T
         solved, checked = estimate <= rtol, reference < estimate / 2
         ratio = (error / estimate)[checked]
-        counts = f"{solved.sum()} of {problems}", (solved & (seconds < limit)).sum(), checked.sum()
+        counts = [one.sum() for one in (estimate <= 1e-2, solved & (seconds < limit), checked)]
         figures = ratio.max(initial=0), np.median(seconds), seconds.max()
-        row(model, f"{rtol:g}", *counts, (ratio <= 1).sum(), *(f"{x:.2f}" for x in figures))
+        row(
+            model,
+            f"{rtol:g}",
+            f"{solved.sum()} of {problems}",
+            *counts,
+            (ratio <= 1).sum(),
+            *(f"{x:.2f}" for x in figures),
+        )
         for n in np.flatnonzero(~solved | (seconds > limit) | (checked & (error > estimate))):
             print(f"problem {n}: error, estimates and seconds {rows[n]}", file=sys.stderr)
     if len(deviations := deviations[np.isfinite(deviations)]):

@@ -1,4 +1,4 @@
-"""The time of the research extensions, of the seven algorithms, and of a decision's parts.
+"""The time of the research extensions, of the seven algorithms, and of the bootstrap.
 
 Usage: python examples/benchmarks/extensions.py [REPEATS] [CASES]
 
@@ -14,7 +14,6 @@ from pathlib import Path
 
 import numpy as np
 from harness import baseline, header, measure, row
-from joblib.externals.loky import get_reusable_executor
 
 import mdpdraw as md
 from mdpdraw.cli import main as command
@@ -44,12 +43,11 @@ def hundred(problem):
 
 
 def danish(name, *options):
-    with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stderr(io.StringIO()):
-        with contextlib.redirect_stdout(text := io.StringIO()):
-            command(["init", str(REAL / "danishuni.csv")])
-            (file := Path(folder) / "danish.toml").write_text(text.getvalue())
-            assert command([name, str(file), *options]) == 0
-        get_reusable_executor().shutdown()
+    quiet, text = contextlib.redirect_stderr(io.StringIO()), io.StringIO()
+    with tempfile.TemporaryDirectory() as folder, quiet, contextlib.redirect_stdout(text):
+        command(["init", str(REAL / "danishuni.csv")])
+        (file := Path(folder) / "danish.toml").write_text(text.getvalue())
+        assert command([name, str(file), *options]) == 0
 
 
 def main(repeats=3, cases=None):
@@ -59,8 +57,8 @@ def main(repeats=3, cases=None):
     work["100 inspections, the paper's problem"] = 1, hundred, paper
     work["100 inspections, exponential claims"] = 1, hundred, on_claims
     if REAL.is_dir():
-        work["Danish, 200 resamples of no cover"] = 1, danish, "bootstrap", "--retention=1"
-        work["Danish, the report on two workers"] = 1, danish, "report", "--jobs=2"
+        work["Danish, 200 resamples of no cover"] = 1, danish, "bootstrap", "--retention=0"
+
     header("Work", "Baselines", "Peak MB")
     for name, (times, *call) in list(work.items())[:cases]:
         seconds, peak, _ = measure(*call, repeats=times)

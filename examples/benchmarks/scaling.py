@@ -37,16 +37,18 @@ def sweep(count, n_jobs):
     get_reusable_executor().shutdown()  # so that every run pays for starting its workers
 
 
-def write_claims(path, count):
-    rng = np.random.default_rng(0)
+def write_claims(path, count, payments):
+    """Write so many rows. As `payments`, two rows share each claim's number and day."""
+    rng, claim = np.random.default_rng(0), np.arange(count) // (1 + payments)
     losses = rng.lognormal(3, 1, count)
-    days = np.datetime64("2010-01-01") + rng.integers(0, 5000, count)
-    rows = zip(days.astype(str), losses.tolist(), strict=True)
-    path.write_text("Date,Loss\n" + "".join(f"{day},{loss:.2f}\n" for day, loss in rows))
+    days = np.datetime64("2010-01-01") + rng.integers(0, 5000, count)[claim]
+    rows = zip(claim.tolist(), days.astype(str), losses.tolist(), strict=True)
+    lines = (f"C{number}," * payments + f"{day},{loss:.2f}\n" for number, day, loss in rows)
+    path.write_text("Claim No," * payments + "Date,Loss\n" + "".join(lines))
 
 
-def read(path):
-    md.read_claims(path)
+def read(path, payments):
+    md.read_claims(path, combine="sum" if payments else None)
 
 
 def main(size=1.0):
@@ -62,12 +64,13 @@ def main(size=1.0):
         peak = max(one[1], two[1])
         row(name, f"{one[0]:.2f}", f"{two[0]:.2f}", f"{one[0] / two[0]:.2f}", f"{peak:.0f}")
 
-    header("Synthetic claims read from CSV", "Seconds", "Peak MB")
+    header("Synthetic rows read from CSV", "Summed by claim", "Seconds", "Peak MB")
     with tempfile.TemporaryDirectory() as folder:
-        for count in int(100_000 * size), int(1_000_000 * size):
-            write_claims(path := Path(folder) / "claims.csv", count)
-            seconds, peak, _ = measure(read, path, repeats=1)
-            row(f"{count:,}", f"{seconds:.2f}", f"{peak:.0f}")
+        count = int(1_000_000 * size)
+        for payments in False, True:
+            write_claims(path := Path(folder) / "claims.csv", count, payments)
+            seconds, peak, _ = measure(read, path, payments, repeats=1)
+            row(f"{count:,}", "yes" if payments else "no", f"{seconds:.2f}", f"{peak:.0f}")
 
 
 if __name__ == "__main__":

@@ -53,7 +53,10 @@ class Distribution:
     @property
     def is_discrete(self) -> bool:
         """Whether single values have a chance of their own."""
-        if not hasattr(getattr(self.law, "dist", self.law), "pmf"):
+        # A SciPy Mixture is always continuous, and its pmf calls itself for ever.
+        if hasattr(self.law, "components") or not hasattr(
+            getattr(self.law, "dist", self.law), "pmf"
+        ):
             return False
         return bool(self._call("pmf", "pmf", self._call("ppf", "icdf", _PROBES)).any())
 

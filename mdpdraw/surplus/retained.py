@@ -112,8 +112,10 @@ def check_controls(surplus: CompoundPoisson, controls: ControlSpace) -> None:
     """Refuse controls that do not share out the claims, and warn of those made from others."""
     levels = representatives(controls, 9)
     rounding = _ROUNDING * surplus.claim_rate * surplus.sizes.mean**2
-    for b, stated in zip(levels.tolist(), volatility_of(controls, levels) ** 2, strict=True):
-        streams = Retained.of(surplus, controls, b, ATOMS).streams
+    business = [Retained.of(surplus, controls, b, ATOMS).streams for b in levels.tolist()]
+    for b, streams, stated in zip(
+        levels, business, volatility_of(controls, levels) ** 2, strict=True
+    ):
         steady = sum(one.rates @ one.amounts**2 for one in streams)
         # Controls that were made from the claims alone know nothing of their bursts.
         variance = steady + sum(one.bunching * (one.rates @ one.amounts) ** 2 for one in streams)

@@ -147,7 +147,12 @@ def test_a_signal_ends_a_command_quietly_and_leaves_no_worker(working):
     scenario = ROOT / "examples" / "portfolio" / "proportional.toml"
     options = "bootstrap", scenario, "--retention=1", "--resamples=9000", "--jobs=2"
     child = subprocess.Popen(
-        [sys.executable, "-m", "mdpdraw", *options], stderr=subprocess.PIPE, start_new_session=True
+        [sys.executable, "-m", "mdpdraw", *options],
+        stderr=subprocess.PIPE,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(
+            signal.SIGINT, signal.SIG_DFL
+        ),  # a background job ignores it
     )
     wait_until(lambda: sum("numpy" in maps for maps in group()) > 2 * working)
     child.send_signal(signal.SIGTERM if working else signal.SIGINT)

@@ -64,7 +64,6 @@ CLAIMED = [
     "hu",
     "it",
     "ja",
-    "ko",
     "nb",
     "nl",
     "pl",

@@ -4,8 +4,9 @@ import re
 import shutil
 import subprocess
 
+import attrs
 import pytest
-from cases import ROOT, SCENARIO
+from cases import ROOT, SCENARIO, write_claims, yearly_claims
 
 import mdpdraw as md
 from mdpdraw.cli import main
@@ -72,3 +73,42 @@ def test_a_part_that_fails_says_why_and_bad_input_keeps_the_old_page(tmp_path, m
     file.write_text(SCENARIO.replace("0.3", "-1"))
     assert main(["report", str(file)]) == 2
     assert (tmp_path / "s.html").read_text(encoding="utf-8") == text
+
+
+def page_from_init(folder, capsys, claims, *options, edit=str):
+    assert main(["init", str(claims), *map(str, options)]) == 0
+    (file := folder / "s.toml").write_text(edit(capsys.readouterr().out))
+    assert main(["report", str(file), "--resamples", "4"]) == 0
+    text = html.unescape(file.with_suffix(".html").read_text(encoding="utf-8"))
+    assert "could not be computed" not in text
+    return text[text.index("<h1>") : text.index("<pre>")].split("<h2>")
+
+
+def test_claims_and_quotes_become_the_page(tmp_path, capsys):
+    (sheet := tmp_path / "q.csv").write_text(
+        "Name,Treaty,Premium\n<b>A,900 xs 0.1,40\nB,900 xs 4,8"
+    )
+    claims = write_claims(
+        tmp_path / "c.csv",
+        attrs.evolve(own := yearly_claims([15, 20, 16, 21]), amounts=own.amounts + 0.5),
+        "Y",
+    )
+    top, decision, quotes, *rest = page_from_init(tmp_path, capsys, claims, "--quotes", sheet)
+    assert all(name in top for name in ("threshold", "loading", "cost_weight"))
+    assert "under the smallest claim" in decision
+    assert all(words in quotes for words in ("1-in-200", "held for ever", "no cover"))
+    assert "<b>" not in (tmp_path / "s.html").read_text(encoding="utf-8")
+    assert "drawn within their periods" in "".join(rest)
+    assert not re.search(r"sigma|\w\(\w+=", re.sub("base64,[^>]*", "", decision + "".join(rest)))
+
+
+@pytest.mark.parametrize("steady", [False, True])
+def test_a_file_that_contradicts_the_model_says_so_at_the_top(tmp_path, capsys, steady):
+    claims = write_claims(tmp_path / "c.csv", yearly_claims([60, 140, 55, 150, 100, 45, 135]))
+    top, *_ = page_from_init(
+        tmp_path,
+        capsys,
+        claims,
+        edit=lambda text: re.sub(r"(?m)^dispersion.*", "dispersion = 1", text) if steady else text,
+    )
+    assert ("contradicts the model" in top) == steady

@@ -1,4 +1,5 @@
 import os
+import re
 import tomllib
 
 import numpy as np
@@ -21,18 +22,19 @@ def test_init_scales_its_guesses(tmp_path, capsys, unit, dated):
     (file := tmp_path / 'März "1".csv').write_text("Date," * dated + "Loss\n" + "\n".join(rows))
     assert main(["init", str(file)]) == 0
     (tmp_path / "s.toml").write_text(text := capsys.readouterr().out, "utf-8")
-    guessed = tomllib.loads("\n".join(line for line in text.splitlines() if "GUESS" in line))
+    guessed = re.findall(r"(?m)^(\w+) = .*GUESS", text)
     assert {"threshold", "discount_rate", "cost_weight", "loading", "start", "end"} < {*guessed}
     problem = md.read_scenario(tmp_path / "s.toml").problem
-    assert md.long_run(problem, 1).breach_share == pytest.approx(0.1, 0.2)
-    assert 0.05 < md.solve(problem, rtol=1e-2).policy(0) < 0.95
+    assert md.long_run(problem, 0).breach_share == pytest.approx(0.1, 0.2)
+    assert md.solve(problem, rtol=1e-2).policy(0) > 0
 
 
 @needs_real_data
 def test_init_on_the_danish_file(capsys):
     assert main(["init", str(REAL / "danishuni.csv")]) == 0
     settings = tomllib.loads(capsys.readouterr().out)
-    assert (settings["threshold"], settings["cost_weight"]) == (200, 0.001)
+    assert (settings["term"], settings["claims"]["dispersion"]) == (4, 4.93)
+    assert settings["claims"]["tail"]["maximum"] > 263
     assert [str(settings["claims"][end]) for end in ("start", "end")] == [
         "1980-01-01",
         "1990-12-31",

@@ -3,7 +3,7 @@ import pytest
 from cases import jump_mesh
 
 from mdpdraw.discretization.jumps.generator import Shifts, generator, transport
-from mdpdraw.surplus.retained import Retained
+from mdpdraw.surplus.retained import Retained, Stream
 
 
 def test_shifts_move_a_polynomial_exactly():
@@ -27,7 +27,7 @@ def test_the_generator_converges_at_the_order_of_its_degree(degree):
     # For claims of size 1 at rate 1 and the premium 2, (1 - G) v = f has a chosen solution.
     def error(panels):
         grid = jump_mesh(np.linspace(0, 12, panels + 1), degree)
-        z, claims = grid.nodes, Retained(1.0, np.ones(1), np.ones(1))
+        z, claims = grid.nodes, Retained(1.0, (Stream(np.ones(1), np.ones(1), 0),))
         v = np.exp(-(z**2) / 4)
         f = 2 * v - z * v - np.exp(-((z + 1) ** 2) / 4)
         matrix = np.eye(len(z)) - generator(Shifts.on(grid), claims)

@@ -7,16 +7,23 @@ import pytest
 from cases import (
     ALGORITHMS,
     CLAIMS,
+    EXTENDED,
     LAWS,
     LOADINGS,
+    REFERENCE,
     assert_agree,
+    assert_meets,
     claims_problem,
     needs_real_data,
     on_claims,
+    paper,
+    reference_problem,
 )
 from scipy import stats
 
 import mdpdraw as md
+from mdpdraw.analysis.evaluation import value_from
+from mdpdraw.discretization.tolerance import Tolerance
 from mdpdraw_plugins.excess_of_loss import ExcessOfLoss
 from mdpdraw_plugins.investment import Investment
 
@@ -39,6 +46,29 @@ def test_reference_values(name):
     assert solution.error_estimate <= 1e-3
     allowed = case["accuracy"] + solution.error_estimate
     np.testing.assert_allclose(solution.value(case["z"]), case["value"], allowed)
+
+
+@pytest.mark.parametrize("name", ["paper-poisson-5-theta-4", "paper-poisson-1-theta-6"])
+def test_the_paper_by_the_second_method(name):
+    case = REFERENCE[name]
+    solver = md.BellmanSolver(discretization=md.JumpPanels(), algorithm=md.PolicyIteration())
+    assert_meets(solver.solve(reference_problem(case)), case)
+
+
+@pytest.mark.parametrize("law", LAWS)
+def test_the_two_methods_agree_on_the_diffusion(law):
+    problem = paper(LAWS[law], theta=6, bounds=(0.25, 1), **EXTENDED)
+    solver = md.BellmanSolver(discretization=md.JumpPanels(), algorithm=md.PolicyIteration())
+    assert_agree(solver.solve(problem), md.solve(problem))
+
+
+@pytest.mark.parametrize("start", [0, 12, 15, 17, 1e4])
+def test_an_error_that_is_judged_at_one_drawdown_holds_there(start):
+    def rule(z):
+        return np.minimum(0.3 + z / 20, 1)
+
+    value, error = value_from(problem := on_claims(), rule, start, Tolerance.aim(1e-2))
+    assert value == pytest.approx(md.evaluate(problem, rule, rtol=1e-5).value(start), error + 1e-5)
 
 
 @pytest.mark.parametrize(

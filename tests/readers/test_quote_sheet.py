@@ -1,0 +1,73 @@
+import openpyxl
+import pytest
+
+import mdpdraw as md
+
+EXPECTED = [("475 xs 25", 81.2), ("50% of 400 xs 100", 12), ("30% quota share", 180)]
+SHEETS = [
+    "Treaty,Premium / 475 xs 25,81.2 / 50% of 400 xs 100,12 / 30% quota share,180",
+    "475 XS 25,81.2 / 50% of 400 xs 100,12 / 30% QS,180",
+    "Renewal 2027 /  / Vertrag;Prämie / 475 xs 25;81,20 € / 50% of 400 xs 100;12 € / 30% QS;180 €",
+    "Limit,Retention,Share,Premium / 475,25,,81.2 / 400,100,50%,12 / ,,30%,180",
+    "Layer\tPremium\tROL\tCommission / 475 xs 25\t81.2\t-\t- / 50% of 400 xs 100\t\t6%\t / 30% QS\t\t\t25%",
+]
+
+
+def figures(quotes):
+    return [(str(one.treaty), pytest.approx(one.price(800))) for one in quotes]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("text", SHEETS)
+def test_sheets_as_people_save_them(file, text, encoding):
+    assert figures(md.read_quotes(file(text.replace(" / ", "\r\n").encode(encoding)))) == EXPECTED
+
+
+def test_a_workbook(tmp_path):
+    book = openpyxl.Workbook()
+    rows = (
+        ["Reinsurer", "Limit", "Retention", "Share", "Premium"],
+        ["A", 475, 25, 1, 81.2],
+        ["B", 400, 100, 0.5, 12],
+    )
+    for row in rows:
+        book.active.append(row)
+    book.save(tmp_path / "quotes.xlsx")
+    quotes = md.read_quotes(tmp_path / "quotes.xlsx")
+    assert figures(quotes) == EXPECTED[:2]
+    assert [one.name for one in quotes] == ["A", "B"]
+
+
+@pytest.mark.parametrize(
+    ("row", "cause"),
+    [
+        ("100 xs 10 + 100 xs 20,5,", "more than the claim"),
+        ("130% quota share,5,", "at most 100%"),
+        ("stop loss,5,", "no treaty"),
+        ("9 xs 1,5,3%", "two prices"),
+        ("9 xs 1,,", "no price"),
+        ("9 xs 1,tbd,", "not a number"),
+    ],
+)
+def test_a_bad_row_is_refused_with_its_line(file, row, cause):
+    with pytest.raises(md.InputError, match=f"line 3.*{cause}"):
+        md.read_quotes(file(f"Treaty,Premium,Rate on line\n475 xs 25,81.2,\n{row}\n"))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Treaty,Premium,Reinstatements\n475 xs 25,81.2,1 at 100%",
+        "Treaty,Premium\n475 xs 25 AAD 50,81.2",
+    ],
+)
+def test_terms_that_are_not_modelled_get_a_notice(file, text):
+    with pytest.warns(md.InputWarning, match="unlimited free reinstatements"):
+        assert figures(md.read_quotes(file(text))) == EXPECTED[:1]
+
+
+def test_one_of_several_prices_is_chosen_by_name(file):
+    path = file("Treaty,Lead premium,Follow premium\n475 xs 25,81.2,79")
+    with pytest.raises(md.InputError, match="give price"):
+        md.read_quotes(path)
+    assert figures(md.read_quotes(path, price="Lead premium")) == EXPECTED[:1]

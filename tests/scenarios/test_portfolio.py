@@ -1,0 +1,104 @@
+import attrs
+import numpy as np
+import pytest
+from cases import write_claims, yearly_claims
+from scipy import stats
+
+import mdpdraw as md
+
+HEAD = """surplus = "compound_poisson"
+threshold = 30
+discount_rate = 0.2
+cost_weight = 0.01
+term = 2
+inspection = { kind = "poisson", rate = 2 }
+"""
+FILE = 'file = "claims.csv"\nstart = 2010\nend = 2013\n'
+QUOTES = """[controls]
+kind = "quotes"
+loading = 0.2
+pricing = { kind = "expected_value", loading = 0.3 }
+quotes = ["20 xs 3", { treaty = { kind = "quota_share", share = 0.3 }, commission = 0.1, name = "B" }]
+"""
+
+
+@pytest.fixture
+def claims(tmp_path):
+    return md.read_claims(
+        write_claims(tmp_path / "claims.csv", yearly_claims([20, 45, 30, 25]))
+    ).within(2010, 2013)
+
+
+def test_every_key_builds_what_python_does(tmp_path, claims):
+    keys = 'dispersion = "observed"\nclaim_rate = 33\ntail = { threshold = 2, maximum = 99 }\non_level = { to = 2014, inflation = 0.05 }\n'
+    (file := tmp_path / "s.toml").write_text(
+        f'{HEAD}[[claims]]\n{FILE}{keys}[[claims]]\nname = "expon"\nclaim_rate = 7\n{QUOTES}'
+    )
+    tail = md.fit_tail(claims.on_level(to=2014, inflation=0.05), 2, maximum=99)
+    surplus = md.CompoundPoisson(tail, 33, dispersion=claims.dispersion) + md.CompoundPoisson(
+        stats.expon(), 7
+    )
+    offers = [md.Quote("20 xs 3"), md.Quote(md.QuotaShare(0.3), commission=0.1, name="B")]
+    expected = md.Quotes(surplus, offers, loading=0.2, pricing=md.ExpectedValue(0.3))
+    problem = md.read_scenario(file).problem
+    assert (problem.controls.table(), problem.term) == (expected.table(), 2)
+
+
+@pytest.mark.parametrize(
+    "controls",
+    [
+        'kind = "excess_of_loss"\nloading = 0.2\nreinsurer_loading = 0.3',
+        'kind = "proportional"\nloading = 0.2\nreinsurer_loading = 0.3',
+        'kind = "cover"\ntreaty = "unlimited xs {b}"\nbounds = [2, 99]\nloading = 0.2\npricing = { kind = "expected_value", loading = 0.3 }',
+    ],
+)
+def test_the_dispersion_reaches_every_kind_of_controls(tmp_path, claims, controls):
+    (file := tmp_path / "s.toml").write_text(
+        f"{HEAD}[claims]\n{FILE}dispersion = 4\n[controls]\n{controls}"
+    )
+    space, y = md.read_scenario(file).problem.controls, claims.amounts
+    variance = claims.rate * ((y**2).mean() + 3 * y.mean() ** 2)
+    assert space.volatility(np.array([space.bounds[1]])) ** 2 == pytest.approx(variance, 1e-4)
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "solve",
+        "frontier --weights 0.01",
+        "long-run",
+        "backtest",
+        "bootstrap --resamples 2 --against B",
+        "simulate --paths 50 --retention B",
+        "sweep",
+        "claims",
+    ],
+)
+def test_every_command_takes_quotes_and_a_term(run, claims, command):
+    name, *options = command.split()
+    status, out, _ = run(name, f"{HEAD}[claims]\n{FILE}dispersion = 3\n{QUOTES}", *options)
+    assert status == 0
+    assert name not in ("solve", "frontier") or "20 xs 3" in out
+
+
+@pytest.mark.parametrize(
+    ("modes", "python"),
+    [
+        ('kind = "switching"\nfee = 0.1', lambda problem: md.Switching(problem, 0.1)),
+        (
+            'kind = "regimes"\ntransitions = [[0.5, 0.5], [0.2, 0.8]]\nproblems.calm = {}\nproblems.wild.inspection.rate = 6',
+            lambda problem: md.Regimes(
+                {"calm": problem, "wild": attrs.evolve(problem, inspection=md.Poisson(6))},
+                [[0.5, 0.5], [0.2, 0.8]],
+            ),
+        ),
+    ],
+)
+def test_modes_in_a_scenario(run, claims, tmp_path, modes, python):
+    text = f"{HEAD}[claims]\n{FILE}{QUOTES}[modes]\n{modes}"
+    status, out, _ = run("solve", text, "--plot", "modes.png")
+    assert status == 0
+    for solution in md.solve(python(md.read_scenario(tmp_path / "s.toml").problem)).values():
+        assert f"{solution.value(0):.4g}" in out
+    assert run("report", text)[0] == 2
+    assert run("sweep", text.replace("threshold = 30", "threshold = [20, 30]"))[0] == 0
