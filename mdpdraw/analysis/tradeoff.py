@@ -146,11 +146,12 @@ def frontier_within(
         points = each(_optimal, weights.tolist())
     rows = [_row("optimal", point.weight, None, point.parts) for point in points]
     rows += [_row("constant", None, *pair) for pair in fixed.items()]
+    if (axis := ControlAxis.of(problem.controls)).names:
+        names = [None] * len(points) + [axis.name(b) for b in fixed]
+        rows = [row | {"treaty": name} for row, name in zip(rows, names, strict=True)]
     errors = [parts.error for parts in (*fixed.values(), *(point.parts for point in points))]
     warn_if_short(max(errors, default=0), tolerance.rtol, "a point of the frontier")
-    return Frontier(
-        tuple(rows), tuple(point.solution for point in points), ControlAxis.of(problem.controls)
-    )
+    return Frontier(tuple(rows), tuple(point.solution for point in points), axis)
 
 
 class _Point(NamedTuple):

@@ -143,7 +143,9 @@ class LawOfSizes(Sizes):
             amounts = np.unique(amounts)
             return _merged(amounts, -np.diff(self.law.survival(amounts[:-1]), prepend=1, append=0))
         far = amounts[-1] / (1 - self._tail_index)
-        return _merged(np.append(amounts, far), np.append(chances, expit(-u[-1])))
+        return _merged(
+            np.r_[amounts[0], amounts, far], np.r_[expit(_FIRST), chances, expit(-u[-1])]
+        )
 
     def _cut_at_leaps(self, edges: FloatArray) -> FloatArray:
         """Add an edge wherever the quantiles leap over sizes that no claim has, or all but none."""

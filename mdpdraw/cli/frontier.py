@@ -5,6 +5,7 @@ import argparse
 from mdpdraw.analysis.tradeoff import frontier
 from mdpdraw.cli import common, display
 from mdpdraw.report import words
+from mdpdraw.table import Table
 
 
 def configure(commands: common.Commands) -> None:
@@ -36,4 +37,7 @@ def run(options: argparse.Namespace) -> None:
         )
     heading = f"{words.describe(scenario)}\n{words.heading(scenario.problem, options.start)}"
     display.draw(options, table, scenario.name)
-    display.show_table(options, words.described(table, scenario.problem, "control"), heading)
+    shown = words.described(table, scenario.problem, "control")
+    if table.axis.names and not options.json:  # a treaty's number says nothing
+        shown = Table(tuple({key: row[key] for key in row if key != "control"} for row in shown))
+    display.show_table(options, shown, heading)

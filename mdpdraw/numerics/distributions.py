@@ -53,12 +53,10 @@ class Distribution:
     @property
     def is_discrete(self) -> bool:
         """Whether single values have a chance of their own."""
-        # A SciPy Mixture is always continuous, and its pmf calls itself for ever.
-        if hasattr(self.law, "components") or not hasattr(
-            getattr(self.law, "dist", self.law), "pmf"
-        ):
-            return False
-        return bool(self._call("pmf", "pmf", self._call("ppf", "icdf", _PROBES)).any())
+        if not hasattr(self.law, "icdf"):
+            return hasattr(getattr(self.law, "dist", self.law), "pmf")
+        # Every newer random variable has a pmf, but that of some continuous ones never returns.
+        return bool(np.isinf(self._call("pdf", "pdf", self._call("ppf", "icdf", _PROBES))).all())
 
     @cached_property
     def masses(self) -> tuple[FloatArray, FloatArray] | None:

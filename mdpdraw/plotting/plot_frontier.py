@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.lines import Line2D
 
 _FURTHER, _LEAST_CONSTANTS = 2.0, 4  # times the dearest optimal rule; those shown in any case
+_NAME_WIDTH = 18  # letters in a line
 _SIDES = [
     ((4, 3), "left", "bottom"),
     ((-4, -3), "right", "top"),
@@ -45,7 +47,9 @@ def draw_frontier(
     controls = np.array([row["control"] for row in rows["constant"]], np.float64)[shown]
     weights = [short(float(row["cost_weight"] or 0)) for row in rows["optimal"]]
     names = (
-        [axis.name(b) for b in controls] if axis.names else [short(one) for one in axis(controls)]
+        [textwrap.fill(axis.name(b), _NAME_WIDTH) for b in controls]
+        if axis.names
+        else [short(one) for one in axis(controls)]
     )
     kinds = [
         (optimal, weights, "optimal rules, by cost weight", "o", "-"),
@@ -60,7 +64,7 @@ def draw_frontier(
     for points, texts, name, marker, dashes in kinds:
         own: Style = {"marker": marker, "linestyle": dashes, "markersize": 4} | style
         (line,) = ax.plot(*points.T, label=f"{label}: " * bool(label) + name, **own)
-        marks += [(point, text, line) for point, text in zip(points, texts, strict=True)]
+        marks[:0] = [(point, text, line) for point, text in zip(points, texts, strict=True)]
     ax.set(xlabel="expected discounted profit given up", ylabel="expected discounted breaches")
     ax.margins(0.1)
     choose_scale(ax)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from mdpdraw.errors import InputError
 from mdpdraw.readers.amounts import looks_like_amount
 from mdpdraw.readers.header import filled_width
-from mdpdraw.readers.labels import title_words
+from mdpdraw.readers.labels import SUMMARY, is_bare_summary, title_words
 from mdpdraw.readers.roles import column_of
 from mdpdraw.readers.rows import Cell, Row, sources
 from mdpdraw.treaties.grammar import is_treaty
@@ -124,6 +124,8 @@ def _sheet(
         ):
             notices.append(f"line {line} is left out, as a remark")
             notes.append((line, cells))
+        elif filled and SUMMARY.search(str(filled[0])) and is_bare_summary(str(filled[0])):
+            notices.append(f"line {line} is left out, as a total: each row is a choice of its own")
         elif filled:
             body.append((line, cells + [""] * (len(header) - len(cells))))
     table = [cells for _, cells in body]

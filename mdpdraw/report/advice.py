@@ -12,7 +12,7 @@ from mdpdraw.errors import InputError
 from mdpdraw.numerics.arrays import significant
 from mdpdraw.report import results, words
 from mdpdraw.report.figures import number, percent, shown
-from mdpdraw.report.study import Block, Notice, Picture, Study
+from mdpdraw.report.study import Block, Notice, Picture, Study, by_rule
 from mdpdraw.table import Cell, Table
 from mdpdraw.treaties.quotes import Quotes
 
@@ -86,7 +86,7 @@ def gain(study: Study) -> Iterator[Block]:
             "drawdown."
         )
     yield f"From a drawdown of {number(study.start)}, expected and discounted:"
-    yield shown(study.comparison)
+    yield by_rule(study.comparison)
     if problem.cost_weight:
         yield "The value is the breaches plus the weighted profit given up. The least is best."
 

@@ -10,11 +10,11 @@ from mdpdraw.inspection.base import InspectionLaw
 from mdpdraw.inspection.empirical import Empirical
 from mdpdraw.inspection.parametric import Deterministic
 from mdpdraw.report import results
-from mdpdraw.report.figures import counted, number, percent, shown
-from mdpdraw.report.study import Block, Notice, Picture, Study
+from mdpdraw.report.figures import counted, number, percent
+from mdpdraw.report.study import Block, Notice, Picture, Study, by_rule
 from mdpdraw.scenarios.portfolio import too_few
 from mdpdraw.surplus.compound_poisson import CompoundPoisson
-from mdpdraw.table import Cell, Table
+from mdpdraw.table import Cell
 from mdpdraw.treaties.cover import Cover
 from mdpdraw.treaties.quotes import Quotes
 
@@ -106,7 +106,7 @@ def history(study: Study) -> Iterator[Block]:
         }
         for name, (key, path) in zip(study.names, study.histories.items(), strict=True)
     ]
-    yield shown(Table(tuple(rows)))
+    yield by_rule(rows)
     yield Picture(ours, "The history under this rule.", f"years since {claims.start}")
 
 
@@ -127,11 +127,11 @@ def _contradictions(study: Study) -> list[str]:
         found += [
             f"Under '{name}' the history has {counted(one.observed, 'breach')}, and the model {low:,} to {high:,}."
         ] * one.contradicted
-    return found
+    return list(dict.fromkeys(found))
 
 
 def _portfolio(surplus: CompoundPoisson, pace: str) -> str:
-    sizes, counts = surplus.sizes, "at a steady rate"
+    sizes, counts = surplus.sizes, "one at a time"
     if surplus.dispersion > 1:
         counts = f"in bursts, so that their count has {number(surplus.dispersion)} times Poisson's variance"
     law = f"Their sizes follow a given law, with the mean {number(sizes.mean)}."
@@ -144,7 +144,7 @@ def _portfolio(surplus: CompoundPoisson, pace: str) -> str:
         )
     elif isinstance(sizes, ObservedSizes):
         law = "Their sizes are those observed, so none is larger than the largest so far."
-    return f"{number(surplus.claim_rate)} claims arrive {pace}, {counts}. {law} Each is paid at once, and there is no trend."
+    return f"Claims arrive at a rate of {number(surplus.claim_rate)} {pace}, {counts}. {law} Each is paid at once, and there is no trend."
 
 
 def _law(law: InspectionLaw) -> str:

@@ -19,7 +19,7 @@ from mdpdraw.numerics.arrays import significant
 from mdpdraw.report import results, words
 from mdpdraw.report.figures import counted, error_in_words, number, percent, shown
 from mdpdraw.report.results import chance_range
-from mdpdraw.report.study import RTOL, Block, Picture, Study, Verbatim
+from mdpdraw.report.study import RTOL, Block, Picture, Study, Verbatim, by_rule
 from mdpdraw.scenarios.portfolio import too_few
 from mdpdraw.table import Cell, Table
 
@@ -43,7 +43,7 @@ def steady_state(study: Study) -> Iterator[Block]:
             {"rule": name, "inspections that find a breach": share, f"profit {study.pace}": profit}
         )
         study.tick()
-    yield Table(tuple(rows))
+    yield by_rule(rows)
 
 
 def choices(study: Study) -> Iterator[Block]:
@@ -83,7 +83,7 @@ def resampling(study: Study) -> Iterator[Block]:
     fitted = any(
         isinstance(one.sizes, TailFit) for one in getattr(study.on_claims.surplus, "portfolios", ())
     )
-    yield f"The other rule is to {study.names[1]}. Premiums and terms stay as agreed. " + (
+    yield f"The other rule: {study.names[1]}. Premiums and terms stay as agreed. " + (
         "The tail is fitted again on each resample."
         if fitted
         else "No resample holds a claim larger than the largest observed, so the true range is wider."

@@ -1,6 +1,6 @@
 """A solved scenario, with the figures that several sections of the page need."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
@@ -20,11 +20,12 @@ from mdpdraw.parallel.jobs import Progress
 from mdpdraw.plotting.plot import Result
 from mdpdraw.problem import DrawdownProblem
 from mdpdraw.report import results
+from mdpdraw.report.figures import shown
 from mdpdraw.report.words import instruction, least_cover
 from mdpdraw.scenarios.scenario import Scenario
 from mdpdraw.solution import Solution
 from mdpdraw.surplus.brownian.motion import Brownian
-from mdpdraw.table import Table
+from mdpdraw.table import Cell, Table
 
 RTOL = 1e-2  # of the figures beside the value: the data hold no more
 
@@ -85,10 +86,11 @@ class Study:
     @property
     def names(self) -> tuple[str, str, str]:
         """Those of the `rules`, as the page shows them."""
+        bare, held = least_cover(self.problem), f"always {instruction(self.problem, self.constant)}"
         return (
             "this rule",
-            f"always {instruction(self.problem, self.constant)}",
-            least_cover(self.problem),
+            bare if self.constant == most_profitable(self.problem.controls) else held,
+            bare,
         )
 
     @cached_property
@@ -106,13 +108,12 @@ class Study:
             self.held[self.constant],
             self.held[most_profitable(self.problem.controls)],
         )
-        key = "value" if self.problem.cost_weight else "breaches"
-        return Table(
-            tuple(
-                row | {"rule": name, key: value}
-                for row, name, value in zip(table, self.names, values, strict=True)
-            )
-        )
+        rows = []
+        for row, name, value in zip(table, self.names, values, strict=True):
+            price = self.problem.cost_weight * float(row["profit given up"] or 0)
+            own = {"value": value} if self.problem.cost_weight else {}
+            rows.append(row | own | {"rule": name} | ({} if price else {"breaches": value}))
+        return Table(tuple(rows))
 
     @cached_property
     def resampling(self) -> Callable[[Progress], Bootstrap]:
@@ -163,3 +164,8 @@ class Study:
             name: breaches_beside(path, self.problem, self.rules[name], rng)
             for name, path in self.histories.items()
         }
+
+
+def by_rule(rows: Iterable[dict[str, Cell]]) -> Table:
+    """Show each rule once: the best constant may be no cover."""
+    return shown(Table(tuple({row["rule"]: row for row in rows}.values())))

@@ -45,7 +45,9 @@ def test_on_level_undoes_inflation_and_growth():
     assert level.rate == pytest.approx(400, 2e-3)
     assert level.dispersion == pytest.approx(0, abs=1e-9)
     assert steady.trend().count_growth == pytest.approx(1)
-    assert inflated.on_level(to=2013, exposure=1).rate == pytest.approx(800, 2e-3)
+    assert steady.on_level(to=2013, exposure=0.5).rate == pytest.approx(
+        700 / (1.5 ** -np.arange(1, 4.0)).sum(), 2e-3
+    )
     assert len(inflated.on_level(to=2012, inflation=0.1, above=1)) == (steady.amounts > 1).sum()
 
 

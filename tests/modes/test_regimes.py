@@ -71,7 +71,7 @@ def test_every_algorithm_sweep_and_compare():
     ],
 )
 def test_other_analyses_refuse_modes_by_name(analysis, arguments):
-    with pytest.raises(md.InputError, match=f"{analysis.__name__}.*modes"):
+    with pytest.raises(md.InputError, match=f"{analysis.__name__}.*Modes"):
         analysis(market(), *arguments)
 
 

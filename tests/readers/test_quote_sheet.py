@@ -71,3 +71,11 @@ def test_one_of_several_prices_is_chosen_by_name(file):
     with pytest.raises(md.InputError, match="give price"):
         md.read_quotes(path)
     assert figures(md.read_quotes(path, price="Lead premium")) == EXPECTED[:1]
+
+
+def test_a_total_is_no_quote(file):
+    with pytest.warns(md.InputWarning, match="line 4 is left out, as a total"):
+        quotes = md.read_quotes(
+            file("Name,Limit,Retention,Premium\nA,80,20,5\nB,400,100,3\nTotal,480,120,8")
+        )
+    assert [one.name for one in quotes] == ["A", "B"]

@@ -86,7 +86,7 @@ def page_from_init(folder, capsys, claims, *options, edit=str):
 
 def test_claims_and_quotes_become_the_page(tmp_path, capsys):
     (sheet := tmp_path / "q.csv").write_text(
-        "Name,Treaty,Premium\n<b>A,900 xs 0.1,40\nB,900 xs 4,8"
+        "Name,Treaty,Premium\n<b>A,900 xs 0.5,60\nB,900 xs 4,8"
     )
     claims = write_claims(
         tmp_path / "c.csv",

@@ -54,8 +54,9 @@ def test_bursts_are_simulated_and_enter_the_volatility():
 
 def test_two_portfolios_add_up_to_one():
     small, large = md.CompoundPoisson(AMOUNTS, 6), md.CompoundPoisson(3 * AMOUNTS, 3)
-    whole = few_claims(np.r_[AMOUNTS, AMOUNTS, 3 * AMOUNTS], threshold=20)
-    whole = on_claims(whole.surplus.claims, 9, threshold=20, inspection=md.Poisson(1))
+    whole = on_claims(
+        np.r_[AMOUNTS, AMOUNTS, 3 * AMOUNTS], 9, threshold=20, inspection=md.Poisson(1)
+    )
     parts = attrs.evolve(
         whole, surplus=small + large, controls=(small + large).proportional(**LOADINGS)
     )
@@ -72,8 +73,9 @@ def test_resamples_vary_more_with_the_dispersion():
     spreads = []
     for dispersion in 1, 30:
         surplus = md.CompoundPoisson(np.ones(400), 40, dispersion=dispersion)
-        problem = on_claims(threshold=1e3, controls=surplus.proportional(**LOADINGS))
-        problem = attrs.evolve(problem, surplus=surplus, threshold=10)
+        problem = attrs.evolve(
+            on_claims(threshold=10), surplus=surplus, controls=surplus.proportional(**LOADINGS)
+        )
         spreads.append(md.bootstrap(problem, 1, resamples=12, rng=0).values.std())
     assert spreads[1] > 2 * spreads[0]
 

@@ -95,4 +95,6 @@ def test_a_term_in_every_analysis():
     with pytest.raises(md.InputError, match="term"):
         md.solve_horizon(held, 3)
     with pytest.raises(md.InputError, match="term"):
-        md.BellmanSolver(discretization=md.TrapezoidGrid()).solve(paper(term=2))
+        md.BellmanSolver(discretization=md.TrapezoidGrid(cells=9, upper=9, controls=3)).solve(
+            paper(term=2)
+        )

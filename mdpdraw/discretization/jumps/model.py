@@ -25,6 +25,7 @@ MAX_STATES = 12_000  # of all modes together: their linear system may be dense, 
 # goes on only while it gains, and to at most so many times that. This is for three digits and the
 # default `max_panels`, and grows with both.
 _EFFORT, _WHILE_GAINING = 1e8, 3
+_GAIN = 0.5  # of the error two meshes ago, under which a solve is gaining
 _ACCEPTED = 0.95  # of the tolerance; the rest is for the iteration
 _SPATIAL, _CONTROL = 0.4, 0.3  # the shares of the tolerance that refinement aims at
 _EARLY = 0.03  # of the spatial error: levels that a finer mesh will need are cheaper to find now
@@ -153,7 +154,7 @@ class JumpModel(StackedModel):
             )
             model = attrs.evolve(self, stack=finer, errors=(*self.errors, found.spatial), rounds=0)
         budget = _EFFORT * max(self.max_panels / MAX_PANELS, 1) ** 3 * max(1e-3 / rtol, 1) ** 0.25
-        gaining = found.spatial < _STALLED * min(self.errors[:-1], default=np.inf)
+        gaining = found.spatial < _GAIN * min(self.errors[:-1] or self.errors, default=np.inf)
         affordable = model.spent <= budget * (_WHILE_GAINING if gaining else 1)
         return model if (more or not last) and affordable and not too_large(finer) else None
 
