@@ -22,7 +22,8 @@ for fee in FEES:
     rules = md.solve(md.Switching(problem, fee))
     kept, bought = (z[rules[held].policy(z) == HALF] for held in (HALF, ALL))
     print(
-        f"fee {fee}: buys from {bought[0]:.1f} to {bought[-1]:.1f}, keeps from {kept[0]:.1f} to {kept[-1]:.1f}"
+        f"fee {fee}: buys from {bought[0]:.1f} to {bought[-1]:.1f}, keeps from {kept[0]:.1f} to "
+        f"{kept[-1]:.1f}"
     )
     ax.plot(kept[[0, -1]], [fee, fee], color="C0", alpha=0.35, lw=11, solid_capstyle="butt")
     ax.plot(bought[[0, -1]], [fee, fee], color="C0", lw=4, solid_capstyle="butt")

@@ -81,6 +81,9 @@ def notice_percentages(**loadings: float) -> None:
     """Warn of the first loading that was probably meant as a percentage."""
     for name, loading in loadings.items():
         if loading >= _PERCENTAGE:
-            message = f"{name} = {loading:g} means {loading:,.0%}: write {loading / 100:g} for {loading:g}%"
+            message = (
+                f"{name} = {loading:g} means {loading:,.0%}: write {loading / 100:g} for "
+                f"{loading:g}%"
+            )
             warnings.warn(message, InputWarning, stacklevel=4)
             return

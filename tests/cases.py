@@ -256,7 +256,7 @@ class Listed(md.ControlSpace):
 
 
 class Shares(md.ControlSpace):
-    """Proportional cover of exponential claims at the rate 10: the share `kept(b)`, at any price."""
+    """Cover of exponential claims at the rate 10: the share `kept(b)`, at any price."""
 
     bounds = (0, 1)
 

@@ -19,7 +19,7 @@ from mdpdraw.numerics.arrays import BoolArray, FloatArray, Floats, Seed, floats,
 from mdpdraw.surplus.draws import Stretch
 from mdpdraw.table import figures_html
 
-# The time of the next inspection, from the last one's mode, its time and the drawdown that it found.
+# The time of the next inspection, from the last one's mode, time and drawdown.
 Schedule: TypeAlias = Callable[[int, float, FloatArray], float]
 
 _MAX_INSPECTIONS, _MAX_CLAIMS = 200_000, 5_000_000

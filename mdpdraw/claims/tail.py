@@ -72,7 +72,8 @@ class TailFit(Mixed):
     def __repr__(self) -> str:
         top = f", maximum={self.maximum:g}" if self.maximum else ""
         return (
-            f"TailFit({self.exceedances:,} of {len(self.claims):,} claims above {self.threshold:g}, "
+            f"TailFit({self.exceedances:,} of {len(self.claims):,} claims above "
+            f"{self.threshold:g}, "
             f"shape={self.shape:.4g}, scale={self.scale:.4g}{top})"
         )
 

@@ -106,8 +106,14 @@ def _lines(found: dict[str, Any]) -> Iterator[str]:
     if "dispersion" in found:
         yield f"Dispersion of the yearly counts: {found['dispersion']:.3g} (Poisson's is 1)"
     if trend := found.get("trend"):
-        yield f"Trend of the counts: {trend.count_growth:+.1%} a year, standard error {trend.count_error:.1%}"
-        yield f"Trend of the sizes: {trend.size_growth:+.1%} a year, standard error {trend.size_error:.1%}"
+        yield (
+            f"Trend of the counts: {trend.count_growth:+.1%} a year, standard error "
+            f"{trend.count_error:.1%}"
+        )
+        yield (
+            f"Trend of the sizes: {trend.size_growth:+.1%} a year, standard error "
+            f"{trend.size_error:.1%}"
+        )
     if tail := found.get("tail"):
         yield (
             f"Tail of the {tail.exceedances:,} claims above {tail.threshold:.4g}: shape "

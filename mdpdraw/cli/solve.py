@@ -103,7 +103,8 @@ def run(options: argparse.Namespace) -> None:
 def _run_modes(options: argparse.Namespace, scenario: Scenario, z: FloatArray) -> None:
     if options.save or options.actions:
         raise InputError(
-            f"{'--save' if options.save else '--actions'} is for one problem, and does not take modes"
+            f"{'--save' if options.save else '--actions'} is for one problem, and does "
+            f"not take modes"
         )
     solutions = named(scenario.subject, common.solved_modes(scenario))
     assert isinstance(solutions, dict)

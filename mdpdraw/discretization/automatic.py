@@ -17,7 +17,7 @@ from mdpdraw.problem import EXTENSIONS, DrawdownProblem, require_supported
 
 
 class Automatic(AdaptivePanels):
-    """A solver's default. It equals `AdaptivePanels()`, but gives way to `JumpPanels` if need be."""
+    """A solver's default. It equals `AdaptivePanels()`, but may give way to `JumpPanels`."""
 
     supports: ClassVar[Collection[str]] = EXTENSIONS
 

@@ -30,7 +30,7 @@ def geometric_sum(matrix: FloatArray, vectors: FloatArray) -> FloatArray:
 
 @attrs.frozen(eq=False)
 class Blocks:
-    """A matrix of square blocks: in row i of block (m, k) stands `chances[m, i, k] * rows[m, i]`."""
+    """A matrix of square blocks. Row i of block (m, k) is `chances[m, i, k] * rows[m, i]`."""
 
     rows: FloatArray
     chances: FloatArray

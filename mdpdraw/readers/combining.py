@@ -1,4 +1,4 @@
-"""From the rows of a loss run to its claims: payments are added up, or the last valuation stands."""
+"""From a loss run's rows to its claims: payments are added up, or the last valuation stands."""
 
 from typing import NamedTuple
 
@@ -89,11 +89,13 @@ def combined(
         if len(differ) and not (named or labels.is_after_the_loss(columns.titles["date"])):
             reading.notice(
                 f"the rows of {len(differ):,} claims differ in their dates, as those of the one on "
-                f"line {columns.lines[claims.numbers[differ].min()]} do: each gets its earliest. If "
+                f"line {columns.lines[claims.numbers[differ].min()]} do: each gets its "
+                f"earliest. If "
                 "ids are used twice, give a claim that tells them apart"
             )
     what = f"the latest by {columns.titles['valuation']!r}" if latest else "their sum"
     reading.formats.append(
-        f"{len(ids):,} rows combined into {len(first):,} claims by {columns.titles['claim']!r}, as {what}"
+        f"{len(ids):,} rows combined into {len(first):,} claims by "
+        f"{columns.titles['claim']!r}, as {what}"
     )
     return claims.take(np.argsort(np.minimum.reduceat(rows.numbers, first)))

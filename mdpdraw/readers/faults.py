@@ -158,7 +158,7 @@ class Reading:
         return keep
 
     def notice_empty_years(self, dates: Dates, rows: IntArray) -> None:
-        """Point at years with no claim that chance cannot explain. `rows` are those of the dates."""
+        """Point at empty years that chance cannot explain. `rows` are those of the dates."""
         years = dates.astype("datetime64[Y]").astype(np.int64)
         held = np.flatnonzero(np.bincount(years - years.min())) + years.min()
         for before, after in pairwise(held.tolist()):
@@ -178,7 +178,8 @@ class Reading:
             )
         if faults:
             self.notice(
-                f"skipped {len(faults):,} rows: {'; '.join(faults[:5])}{'; ...' * (len(faults) > 5)}"
+                f"skipped {len(faults):,} rows: "
+                f"{'; '.join(faults[:5])}{'; ...' * (len(faults) > 5)}"
             )
 
     def notice(self, message: str) -> None:

@@ -73,7 +73,7 @@ def is_currency_code(text: str) -> bool:
 
 
 def is_currency_sign(text: str) -> bool:
-    """Tell without loading a locale. It may have a country's letters, as US$ has, but no scale's."""
+    """Tell without loading a locale. It may have a country's letters, as in US$, but no scale."""
     match = re.fullmatch(r"(?:(?!(?:[KMBTG]|M[MND]|BN)\W)[A-Z]{1,2}(?=[$£¥]))?(\W)", text)
     return bool(match and unicodedata.category(match[1]) == "Sc")
 

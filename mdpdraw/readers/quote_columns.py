@@ -124,7 +124,9 @@ def _sheet(
         ):
             notices.append(f"line {line} is left out, as a remark")
             notes.append((line, cells))
-        elif filled and SUMMARY.search(str(filled[0])) and is_bare_summary(str(filled[0])):
+        elif (
+            filled and SUMMARY.search(label := str(filled[0]).casefold()) and is_bare_summary(label)
+        ):
             notices.append(f"line {line} is left out, as a total: each row is a choice of its own")
         elif filled:
             body.append((line, cells + [""] * (len(header) - len(cells))))
@@ -185,7 +187,8 @@ def _indices(header: list[Cell], table: list[list[Cell]], price: str | None) -> 
         if role in indices and role not in ("name", "treaty"):
             remedy = "give price" if role in prices else "rename one"
             raise InputError(
-                f"the header: {header[indices[role]]!r} and {header[i]!r} both read as the {role}: {remedy}"
+                f"the header: {header[indices[role]]!r} and {header[i]!r} both read as the "
+                f"{role}: {remedy}"
             )
         if role and role != "unmodelled":
             indices.setdefault(role, i)

@@ -135,7 +135,8 @@ def _figures(path: Path, table: Sheet, key: str, mark: str) -> FloatArray:
             values[row] = np.inf
         elif not is_blank(cells[row]):
             raise InputError(
-                f"{path}, line {table.lines[row]}, column {title!r}: {cells[row]!r:.60} is not a number"
+                f"{path}, line {table.lines[row]}, column {title!r}: {cells[row]!r:.60} is "
+                f"not a number"
             )
     # A spreadsheet holds 30% as 0.3, so a title's sign alone does not tell.
     plain = values[~percent & ~np.isnan(values)]

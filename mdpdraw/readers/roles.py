@@ -91,7 +91,8 @@ def passed_over(
         return []
     if labels.is_valuation(title):
         return [
-            f"{title!r} is read as the date of the loss, though it looks like a valuation's: give date"
+            f"{title!r} is read as the date of the loss, though it looks like a "
+            f"valuation's: give date"
         ]
     for other in (i for tier in _dated(header, body, others, want) for i in tier):
         pairs = (column_of([row], chosen) + column_of([row], other) for row in body)

@@ -30,7 +30,7 @@ class _Survey(NamedTuple):
 
 
 class Workbook:
-    """An xlsx file is surveyed for its size, errors and hidden rows, and an ods file for its size."""
+    """Survey the size of an xlsx or ods file, and the errors and hidden rows of the first."""
 
     def __init__(self, content: bytes) -> None:
         self._calamine, self._parts = optional_module("python_calamine", "excel"), {}

@@ -28,11 +28,13 @@ def decision(study: Study) -> Iterator[Block]:
         else f"its renewal, after {problem.term:,} inspections"
     )
     yield (
-        f"At a drawdown of {number(start)}, {words.instruction(problem, b := solution.policy(start))}, "
+        f"At a drawdown of {number(start)}, "
+        f"{words.instruction(problem, b := solution.policy(start))}, "
         f"and keep to that until {held}. {_price(study, b)}"
     )
     yield (
-        f"At each {'inspection' if problem.term == 1 else 'renewal'}, look up the drawdown: how far "
+        f"At each {'inspection' if problem.term == 1 else 'renewal'}, look up the "
+        f"drawdown: how far "
         "the surplus lies under its record high. A breach is an inspection that finds it above "
         f"{number(problem.threshold, 6)}."
     )
@@ -75,12 +77,16 @@ def gain(study: Study) -> Iterator[Block]:
     ours, constant, bare = (float(row[key] or 0) for row in study.comparison)
     ours, name = min(ours, constant), words.least_cover(problem)
     if bare - ours <= _SLIGHT * bare:
-        yield f"No rule gains more than {percent(_SLIGHT)} over {name}, whose value is {number(bare)}."
+        yield (
+            f"No rule gains more than {percent(_SLIGHT)} over {name}, whose value is "
+            f"{number(bare)}."
+        )
     else:
         rest = (constant - ours) / (bare - ours)
         rest = round(rest, 2) or significant(rest, 1)  # so that the two shares add up
         yield (
-            f"The rule lowers the value from {number(bare)}, with {name}, to {number(ours)}. Of that "
+            f"The rule lowers the value from {number(bare)}, with {name}, to "
+            f"{number(ours)}. Of that "
             f"gain, {percent(1 - rest)} comes from the choice of treaty, which held for ever gives "
             f"{number(constant)}. The other {percent(rest)} comes from changing it with the "
             "drawdown."
@@ -137,7 +143,7 @@ def _rule(study: Study) -> Table:
 
 
 def _low_retentions(study: Study) -> Iterator[Block]:
-    """A treaty has a retention under a claim if it leaves a smaller share of it than of a tiny one."""
+    """A retention is under a claim if less of that is kept, as a share, than of a tiny one."""
     if (claims := study.scenario.claims) is None:
         return
     controls, smallest = study.problem.controls, claims.amounts[claims.amounts > 0].min()
@@ -161,10 +167,16 @@ def _why_cover_stops(study: Study) -> str:
     ) or not np.ptp(solution.policy(solution.policy_curve.edges)):
         return ""
     if "penalty" in problem.extensions:
-        return "Past its cap, the penalty is the same however deep the drawdown. A higher cap keeps cover for longer."
+        return (
+            "Past its cap, the penalty is the same however deep the drawdown. A higher cap keeps "
+            "cover for longer."
+        )
+    cap = significant(2 * problem.threshold or 1, 2)
     return (
-        "A breach costs the same however deep it is. So once breaches are all but certain, a further "
-        "loss adds little, and profit is the quickest way back. A penalty that grows with the depth "
-        f'keeps cover for longer: write penalty = {{ kind = "shortfall", cap = {significant(2 * problem.threshold or 1, 2):.12g} }}, and '
+        "A breach costs the same however deep it is. So once breaches are all but "
+        "certain, a further "
+        "loss adds little, and profit is the quickest way back. A penalty that grows "
+        "with the depth "
+        f'keeps cover for longer: write penalty = {{ kind = "shortfall", cap = {cap:.12g} }}, and '
         "scale cost_weight to it."
     )

@@ -28,15 +28,20 @@ def alerts(study: Study) -> Iterator[Block]:
         and study.scenario.claims.dates is not None
         and (found := _contradictions(study))
     ):
-        remedy = "Set dispersion, a tail or on_level under [claims]: mdpdraw claims shows what the file has."
+        remedy = (
+            "Set dispersion, a tail or on_level under [claims]: mdpdraw claims shows what "
+            "the file has."
+        )
         yield Notice(
-            f"The file contradicts the model, so do not rely on this page. {' '.join(found)} {remedy}"
+            f"The file contradicts the model, so do not rely on this page. "
+            f"{' '.join(found)} {remedy}"
         )
     yield from (Notice(f"{sentence(text)}.") for text in too_few(study.scenario.claims))
     guesses = filter(None, map(_GUESS.match, study.source.splitlines()))
     if names := [one[1] + f" = {one[2]}" * (one[2][:1] not in "[{") for one in guesses]:
         yield Notice(
-            f"These figures are still guesses: {'; '.join(names)}. Replace each with your own, and delete its mark in the scenario."
+            f"These figures are still guesses: {'; '.join(names)}. Replace each with your own, "
+            f"and delete its mark in the scenario."
         )
 
 
@@ -46,9 +51,8 @@ def inputs(study: Study) -> Iterator[Block]:
         yield (
             f"{counted(len(claims), 'claim')} from {claims.source}, between {claims.start} and "
             f"{claims.end}. Their mean is {number(claims.amounts.mean())}, and the largest "
-            f"{number(claims.amounts.max())}. Time is in years, and money in the unit of the claims."
-            + f" The file was read with {claims.formats}."
-            * bool(claims.formats)
+            f"{number(claims.amounts.max())}. Time is in years, and money in the unit "
+            f"of the claims." + f" The file was read with {claims.formats}." * bool(claims.formats)
         )
     for portfolio in surplus.portfolios if surplus else ():
         yield _portfolio(portfolio, study.pace)
@@ -82,7 +86,8 @@ def years(study: Study) -> Iterator[Block]:
         else "The years do not contradict the model"
     )
     yield (
-        f"Of {counted(len(found.years), 'year')}, {counts} {'has' if counts == 1 else 'have'} a count "
+        f"Of {counted(len(found.years), 'year')}, {counts} "
+        f"{'has' if counts == 1 else 'have'} a count "
         f"and {totals} a total outside the model's 90% range. About one in ten should. {verdict}."
     )
     yield Picture(found, "Each year's count and total, within the model's 90% range.")
@@ -125,7 +130,8 @@ def _contradictions(study: Study) -> list[str]:
     for name, one in zip(study.names, study.breaches.values(), strict=True):
         low, high = one.range
         found += [
-            f"Under '{name}' the history has {counted(one.observed, 'breach')}, and the model {low:,} to {high:,}."
+            f"Under '{name}' the history has {counted(one.observed, 'breach')}, and the model "
+            f"{low:,} to {high:,}."
         ] * one.contradicted
     return list(dict.fromkeys(found))
 
@@ -133,18 +139,25 @@ def _contradictions(study: Study) -> list[str]:
 def _portfolio(surplus: CompoundPoisson, pace: str) -> str:
     sizes, counts = surplus.sizes, "one at a time"
     if surplus.dispersion > 1:
-        counts = f"in bursts, so that their count has {number(surplus.dispersion)} times Poisson's variance"
+        counts = (
+            f"in bursts, so that their count has {number(surplus.dispersion)} times "
+            f"Poisson's variance"
+        )
     law = f"Their sizes follow a given law, with the mean {number(sizes.mean)}."
     if isinstance(sizes, TailFit):
         law = (
-            f"Their sizes are those observed up to {number(sizes.threshold)}. Above that they follow a "
+            f"Their sizes are those observed up to {number(sizes.threshold)}. Above that "
+            f"they follow a "
             f"generalised Pareto law, fitted to {sizes.exceedances:,} claims, of shape "
             f"{number(sizes.shape, 2)} (standard error {number(sizes.shape_error, 2)}), "
             + (f"up to {number(sizes.maximum)}." if sizes.maximum else "with no maximum.")
         )
     elif isinstance(sizes, ObservedSizes):
         law = "Their sizes are those observed, so none is larger than the largest so far."
-    return f"Claims arrive at a rate of {number(surplus.claim_rate)} {pace}, {counts}. {law} Each is paid at once, and there is no trend."
+    return (
+        f"Claims arrive at a rate of {number(surplus.claim_rate)} {pace}, {counts}. {law} Each is "
+        f"paid at once, and there is no trend."
+    )
 
 
 def _law(law: InspectionLaw) -> str:

@@ -43,8 +43,9 @@ def diffusion_of(problem: DrawdownProblem) -> Solution | None:
 
 
 def simpler_rules(problem: DrawdownProblem, constant: float) -> dict[str, float | Solution]:
+    name = problem.controls.describe_control(constant)
     return {
-        f"best constant {control_word(problem)}, {problem.controls.describe_control(constant)}": constant,
+        f"best constant {control_word(problem)}, {name}": constant,
         least_cover(problem): most_profitable(problem.controls),
     }
 

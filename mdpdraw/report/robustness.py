@@ -86,7 +86,8 @@ def resampling(study: Study) -> Iterator[Block]:
     yield f"The other rule: {study.names[1]}. Premiums and terms stay as agreed. " + (
         "The tail is fitted again on each resample."
         if fitted
-        else "No resample holds a claim larger than the largest observed, so the true range is wider."
+        else "No resample holds a claim larger than the largest observed, so the true "
+        "range is wider."
     )
 
 
@@ -102,8 +103,10 @@ def _verdict(study: Study, result: Bootstrap) -> str:
             "the gain is real" if low >= _REAL else "the data do not show that the gain is real"
         )
     return (
-        f"It beats never changing the treaty in {wins:,} of {counted(study.resamples, 'resample')}. "
-        f"That puts its chance of doing so between {percent(low)} and {percent(high)}, so {verdict}."
+        f"It beats never changing the treaty in {wins:,} of "
+        f"{counted(study.resamples, 'resample')}. "
+        f"That puts its chance of doing so between {percent(low)} and {percent(high)}, "
+        f"so {verdict}."
     )
 
 
@@ -138,7 +141,8 @@ def diffusion(study: Study) -> Iterator[Block]:
 def reproduction(study: Study) -> Iterator[Block]:
     yield (
         f"The value is {number(study.solution.value(study.start))}. "
-        f"{error_in_words('the value, at the worst drawdown,', study.solution.error_estimate)} The other sections aim at "
+        f"{error_in_words('the value, at the worst drawdown,', study.solution.error_estimate)} "
+        f"The other sections aim at "
         "two or three digits. None of this covers the error of the data or of the model."
     )
     versions = []

@@ -79,7 +79,8 @@ def draft(
         *modelling,
         "\n[controls]",
         'kind = "quotes"',
-        f"loading = {_LOADING}  # GUESS: your margin on the expected claims; or write premium = ...",
+        f"loading = {_LOADING}  # GUESS: your margin on the expected claims; or write "
+        f"premium = ...",
         *_keys(quoting),
         *[_PRICING] * (not quotes or any(one.price(1) is None for one in quotes)),
         *([] if quotes else _proposals(surplus)),
@@ -108,7 +109,8 @@ def _surplus(claims: Claims) -> tuple[CompoundPoisson, list[str]]:
         maximum = significant(_BEYOND * large.max(), 1)
         sizes = fit_tail(claims, threshold, maximum=maximum)
         lines += [
-            f"tail.threshold = {threshold}  # a Pareto law stands for the {len(large):,} claims above",
+            f"tail.threshold = {threshold}  # a Pareto law stands for the {len(large):,} "
+            f"claims above",
             f"tail.maximum = {maximum}  # GUESS: the largest possible claim",
         ]
     return CompoundPoisson(sizes, dispersion=dispersion), lines
@@ -132,7 +134,7 @@ def _scales(surplus: CompoundPoisson, law: InspectionLaw) -> tuple[float, float]
 
 
 def _proposals(surplus: CompoundPoisson) -> list[str]:
-    """Return layers from the claims that are passed so often, up to the largest; and quota shares."""
+    """Return layers from amounts that are passed so often to the largest, and quota shares."""
     amounts, chances = surplus.atoms()
     passed = np.minimum(_PASSED / surplus.claim_rate, _PASSED_AT_MOST)
     starts = amounts[np.searchsorted(np.cumsum(chances), 1 - passed).clip(max=len(amounts) - 1)]

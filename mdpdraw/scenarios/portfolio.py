@@ -87,7 +87,8 @@ def too_few(claims: Claims | None) -> list[str]:
     if claims is None or (count := np.count_nonzero(claims.amounts)) >= _FEW:
         return []
     return [
-        f"so few claims ({count}) decide nothing: other claims of the same kind would give other advice"
+        f"so few claims ({count}) decide nothing: other claims of the same kind would give "
+        f"other advice"
     ]
 
 

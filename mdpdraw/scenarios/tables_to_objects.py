@@ -123,7 +123,8 @@ class Builder:
             quotes = read_quotes(self._path(table), unpriced="pricing" in table, **given)
         if not isinstance(listed := table.get("quotes", []), list):
             raise InputError(
-                f'in [{where}]: quotes must be a list, as [{{ treaty = "475 xs 25", premium = 80 }}]'
+                f"in [{where}]: quotes must be a list, as "
+                f'[{{ treaty = "475 xs 25", premium = 80 }}]'
             )
         for count, one in enumerate(listed, 1):
             own = {"treaty": one} if isinstance(one, str) else one

@@ -34,7 +34,7 @@ class Stream(NamedTuple):
     bunching: float  # (dispersion - 1) / claim rate
 
     def in_bursts(self, exponent: NDArray[T]) -> NDArray[T]:
-        """Turn the sum of rate x (exp(g amount) - 1) into the log of E[exp(g total)] a unit of time.
+        """Turn the sum of rate x (exp(g amount) - 1) into log E[exp(g total)] in a unit of time.
 
         A logarithmic number of claims in each burst makes the count negative binomial.
         """

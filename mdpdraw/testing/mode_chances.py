@@ -41,7 +41,8 @@ def check_modes(modes: Modes[Name]) -> None:
             contract.require(
                 steps < _SMOOTH,
                 f"in the mode {name!r}, following jumps near z = "
-                f"{grid[0][:, 1:].flat[steps.argmax()]:.3g}: make that a break of its problem, as a "
+                f"{grid[0][:, 1:].flat[steps.argmax()]:.3g}: make that a break of its "
+                f"problem, as a "
                 "rung of inspection_above is",
             )
     contract.travels(modes, lambda one: (own := Scheme.of(one)).chances(0, *_grid(own, 0)))

@@ -28,7 +28,10 @@ _QUOTA = r"(?:quota[- ]?share|q/?s)"
 
 
 def _amount(name: str) -> str:
-    return rf"{_MONEY}? ?(?P<{name}>{NUMBER.pattern}) ?(?P<{name}_scale>{'|'.join(_SCALES)})?\.? ?{_MONEY}?"
+    return (
+        rf"{_MONEY}? ?(?P<{name}>{NUMBER.pattern}) "
+        rf"?(?P<{name}_scale>{'|'.join(_SCALES)})?\.? ?{_MONEY}?"
+    )
 
 
 _LAYER = re.compile(

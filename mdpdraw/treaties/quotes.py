@@ -97,7 +97,8 @@ class Quotes(ControlSpace):
         object.__setattr__(self, "_figures", figures | {"volatility": np.sqrt(variances)})
         for level in np.flatnonzero(premiums < (1 - _ROUNDING) * recoveries).tolist():
             warnings.warn(
-                f"{names[level]} is quoted at {premiums[level]:,.6g}, under its expected recoveries "
+                f"{names[level]} is quoted at {premiums[level]:,.6g}, under its "
+                f"expected recoveries "
                 f"of {recoveries[level]:,.6g}: check its unit, and the claims",
                 InputWarning,
                 stacklevel=4,

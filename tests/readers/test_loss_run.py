@@ -207,12 +207,18 @@ def test_a_comma_in_one_column_is_still_a_decimal_mark(read, header):
 
 
 def test_the_accident_year_beats_the_valuation_date(read):
-    text = "Claim No,Accident Year,Valuation Date,Incurred / C1,2020,2022-12-31,4 / C2,2021,2022-12-31,8"
+    text = (
+        "Claim No,Accident Year,Valuation Date,Incurred / C1,2020,2022-12-31,4 / "
+        "C2,2021,2022-12-31,8"
+    )
     assert read(text).dates.astype(str).tolist() == ["2020", "2021"]
 
 
 def test_paid_and_reserve(read):
-    text = "Claim No,Loss Date,Paid,Reserve / C1,2021-02-10,400, / C2,2021-09-03,80, / C3,2022-11-17,10,900"
+    text = (
+        "Claim No,Loss Date,Paid,Reserve / C1,2021-02-10,400, / C2,2021-09-03,80, / "
+        "C3,2022-11-17,10,900"
+    )
     with pytest.warns(md.InputWarning, match="amount, as a list.*Reserve"):
         assert read(text).amounts.tolist() == [400, 80, 10]
     assert read(text, amount=["Paid", "Reserve"]).amounts.tolist() == [400, 80, 910]

@@ -9,7 +9,8 @@ SHEETS = [
     "475 XS 25,81.2 / 50% of 400 xs 100,12 / 30% QS,180",
     "Renewal 2027 /  / Vertrag;Prämie / 475 xs 25;81,20 € / 50% of 400 xs 100;12 € / 30% QS;180 €",
     "Limit,Retention,Share,Premium / 475,25,,81.2 / 400,100,50%,12 / ,,30%,180",
-    "Layer\tPremium\tROL\tCommission / 475 xs 25\t81.2\t-\t- / 50% of 400 xs 100\t\t6%\t / 30% QS\t\t\t25%",
+    "Layer\tPremium\tROL\tCommission / 475 xs 25\t81.2\t-\t- / 50% of 400 xs 100\t\t6%\t / "
+    "30% QS\t\t\t25%",
 ]
 
 

@@ -18,7 +18,10 @@ QUOTES = """[controls]
 kind = "quotes"
 loading = 0.2
 pricing = { kind = "expected_value", loading = 0.3 }
-quotes = ["20 xs 3", { treaty = { kind = "quota_share", share = 0.3 }, commission = 0.1, name = "B" }]
+quotes = [
+    "20 xs 3",
+    { treaty = { kind = "quota_share", share = 0.3 }, commission = 0.1, name = "B" },
+]
 """
 
 
@@ -30,7 +33,10 @@ def claims(tmp_path):
 
 
 def test_every_key_builds_what_python_does(tmp_path, claims):
-    keys = 'dispersion = "observed"\nclaim_rate = 33\ntail = { threshold = 2, maximum = 99 }\non_level = { to = 2014, inflation = 0.05 }\n'
+    keys = (
+        'dispersion = "observed"\nclaim_rate = 33\ntail = { threshold = 2, maximum = 99 }\n'
+        "on_level = { to = 2014, inflation = 0.05 }\n"
+    )
     (file := tmp_path / "s.toml").write_text(
         f'{HEAD}[[claims]]\n{FILE}{keys}[[claims]]\nname = "expon"\nclaim_rate = 7\n{QUOTES}'
     )
@@ -49,7 +55,8 @@ def test_every_key_builds_what_python_does(tmp_path, claims):
     [
         'kind = "excess_of_loss"\nloading = 0.2\nreinsurer_loading = 0.3',
         'kind = "proportional"\nloading = 0.2\nreinsurer_loading = 0.3',
-        'kind = "cover"\ntreaty = "unlimited xs {b}"\nbounds = [2, 99]\nloading = 0.2\npricing = { kind = "expected_value", loading = 0.3 }',
+        'kind = "cover"\ntreaty = "unlimited xs {b}"\nbounds = [2, 99]\nloading = 0.2\npricing = '
+        '{ kind = "expected_value", loading = 0.3 }',
     ],
 )
 def test_the_dispersion_reaches_every_kind_of_controls(tmp_path, claims, controls):
@@ -86,7 +93,8 @@ def test_every_command_takes_quotes_and_a_term(run, claims, command):
     [
         ('kind = "switching"\nfee = 0.1', lambda problem: md.Switching(problem, 0.1)),
         (
-            'kind = "regimes"\ntransitions = [[0.5, 0.5], [0.2, 0.8]]\nproblems.calm = {}\nproblems.wild.inspection.rate = 6',
+            'kind = "regimes"\ntransitions = [[0.5, 0.5], [0.2, 0.8]]\nproblems.calm = {}\n'
+            "problems.wild.inspection.rate = 6",
             lambda problem: md.Regimes(
                 {"calm": problem, "wild": attrs.evolve(problem, inspection=md.Poisson(6))},
                 [[0.5, 0.5], [0.2, 0.8]],

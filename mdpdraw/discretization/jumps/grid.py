@@ -94,7 +94,7 @@ class Grid:
         return cost, matrix, self.chances[np.arange(len(z)), index[:, 0]]
 
     def charged(self, table: FloatArray) -> FloatArray:
-        """Return the table with its ties broken. A cost under 0 is a ripple, beside a value of 0."""
+        """Return the table with its ties broken. A cost under 0 is a ripple."""
         return np.asarray(np.abs(table) + (np.abs(table) + NEGLIGIBLE) * self._surcharges)
 
     @cached_property

@@ -21,9 +21,9 @@ from mdpdraw.problem import DrawdownProblem
 MAX_BYTES = 1e9  # of the matrices of all levels
 MAX_PANELS = 96
 MAX_STATES = 12_000  # of all modes together: their linear system may be dense, and then takes 1 GB
-# Once its matrices have cost so much `work`, three times that of the hardest reference case, a solve
-# goes on only while it gains, and to at most so many times that. This is for three digits and the
-# default `max_panels`, and grows with both.
+# Once its matrices have cost so much `work`, three times that of the hardest reference case, a
+# solve goes on only while it gains, and to at most so many times that. This is for three digits and
+# the default `max_panels`, and grows with both.
 _EFFORT, _WHILE_GAINING = 1e8, 3
 _GAIN = 0.5  # of the error two meshes ago, under which a solve is gaining
 _ACCEPTED = 0.95  # of the tolerance; the rest is for the iteration
