@@ -31,7 +31,8 @@ _SIDES = [
 def draw_frontier(
     frontier: Frontier, axes: Sequence[Axes], label: str | None, style: Style
 ) -> None:
-    (ax,), axis, marks = axes, frontier.axis, []
+    (ax,), axis = axes, frontier.axis
+    marks: list[tuple[FloatArray, str, Line2D]] = []
     rows = {
         rule: [row for row in frontier if row["rule"] == rule] for rule in ("optimal", "constant")
     }
