@@ -2,7 +2,6 @@
 
 Usage: python examples/benchmarks/ablation.py [SAFEGUARDS]
 """
-# the safeguards are a table, one to a line
 
 import sys
 import time

@@ -47,6 +47,8 @@ class Claims:
         How a file was read, for the summary.
     exposure : mapping of int to float, optional
         That of each year, over the exposure at which `rate` counts. `on_level` sets it.
+    level : int, optional
+        The year to which `on_level` has brought them.
 
     Raises
     ------
@@ -61,6 +63,7 @@ class Claims:
     end: dt.date | None = None
     formats: str = ""
     exposure: Mapping[int, float] | None = None
+    level: int | None = None
 
     def __init__(
         self,
@@ -72,6 +75,7 @@ class Claims:
         end: dt.date | None = None,
         formats: str = "",
         exposure: Mapping[int, float] | None = None,
+        level: int | None = None,
     ) -> None:
         sizes, days = nonnegative_floats(amounts, "amounts"), None
         if sizes.ndim != 1 or not sizes.any():
@@ -84,12 +88,12 @@ class Claims:
                 )
             order = np.argsort(days, kind="stable")
             sizes, days = sizes[order], days[order]
-        self.__attrs_init__(frozen(sizes), days, source, None, None, formats, exposure)
+        self.__attrs_init__(frozen(sizes), days, source, None, None, formats, exposure, level)
         if start is not None or end is not None:
             first, last = self._limit(start, "start"), self._limit(end, "end")
             if last < first or not self._between(first, last).all():
                 raise InputError(f"claims lie outside start = {first} and end = {last}: use within")
-            self.__attrs_init__(self.amounts, days, source, first, last, formats, exposure)
+            self.__attrs_init__(self.amounts, days, source, first, last, formats, exposure, level)
 
     def __len__(self) -> int:
         return len(self.amounts)
@@ -220,7 +224,11 @@ class Claims:
             )
         source = f"{self.source}, on the level of {to}" + f" and above {above or 0:g}" * bool(above)
         return attrs.evolve(
-            claims, amounts=amounts[keep], dates=np.asarray(claims.dates)[keep], source=source
+            claims,
+            amounts=amounts[keep],
+            dates=np.asarray(claims.dates)[keep],
+            source=source,
+            level=to,
         )
 
     @property

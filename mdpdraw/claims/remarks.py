@@ -31,11 +31,16 @@ def _trends(claims: Claims) -> Iterator[str]:
         ("sizes", trend.size_growth, trend.size_error, "inflation"),
     ):
         if abs(math.log1p(growth)) > _ERRORS * error + _ROUNDING:
+            remedy = f"raise {key} in on_level by {growth:.3f}"
+            if claims.level is None:
+                remedy = f"write on_level = {{ to = {year}, {key} = {growth:.3f} }} under [claims]"
+            if key == "exposure":
+                remedy += ', with dispersion = "observed"'
+                remedy += "; or give next year's claim_rate" * (claims.level is None)
             yield (
-                f"the {what} show a trend of {growth:+.1%} a year, which is not applied. If it is "
-                f"real, write on_level = {{ to = {year}, {key} = {growth:.3f} }} under [claims]"
-                + ", or give next year's claim_rate"
-                * (key == "exposure")
+                f"the {what} {'still ' * bool(claims.level)}show a trend of {growth:+.1%} a "
+                f"year, which "
+                f"is not applied. If it is real, {remedy}"
             )
 
 
@@ -52,10 +57,11 @@ def _moving_limit(claims: Claims) -> Iterator[str]:
             found.append((float(own.min()), year))
     if found:
         least, year = max(found)
+        remedy = f"on_level = {{ to = {calendar.years[-1]}, above = {least:g} }} under [claims]"
         yield (
             f"the smallest claim moves, from {amounts.min():g} to {least:g} in {year}, as a "
-            "reporting limit does. To count all years alike, write on_level = "
-            f"{{ to = {calendar.years[-1]}, above = {least:g} }} under [claims]"
+            "reporting limit does. To count all years alike, write "
+            + (f"above = {least:g} in on_level" if claims.level else remedy)
         )
 
 

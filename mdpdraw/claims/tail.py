@@ -1,5 +1,6 @@
 """Observed claims, with a fitted law in place of the largest."""
 
+import warnings
 from collections.abc import Sequence
 from functools import cached_property
 from typing import final
@@ -11,12 +12,13 @@ from mdpdraw import checks
 from mdpdraw.claims import pareto
 from mdpdraw.claims.observed import Claims
 from mdpdraw.claims.sizes import LawOfSizes, Mixed, ObservedSizes, Sizes
-from mdpdraw.errors import InputError
+from mdpdraw.errors import InputError, InputWarning
 from mdpdraw.numerics.arrays import FloatArray, Floats
 from mdpdraw.numerics.distributions import Distribution
 from mdpdraw.table import figures_html
 
 LEAST_EXCEEDANCES = 10  # with fewer, the shape's standard error is as large as any shape
+_PILE = 4  # claims of the largest size, which are then no chance
 _USUAL = 2.0  # exceedances over the root of the number of claims: more of both as the file grows
 INFINITE_MEAN = 0.999  # the shape from which a mean cannot be told from an infinite one
 
@@ -125,7 +127,7 @@ def fit_tail(
             f"{LEAST_EXCEEDANCES}. Lower the threshold, or take the claims as they are"
         )
     if maximum is not None:
-        expected = f"at least the largest claim, {amounts.max():g}"
+        expected = f"at least the largest claim, {amounts.max():.12g}"
         checks.number(expected, lambda top: top >= amounts.max()).check("maximum", maximum)
     tail = fitted(claims, float(threshold), maximum)
     if tail.shape > INFINITE_MEAN and maximum is None:
@@ -133,7 +135,19 @@ def fit_tail(
             f"the fitted tail has the shape {tail.shape:.2f}, and so an infinite mean: give the "
             "largest possible claim, as maximum"
         )
+    if capped(amounts):
+        warnings.warn(
+            f"several claims equal the largest, {amounts.max():g}, as under a policy "
+            f"limit. A Pareto "
+            "law fits those badly: take the claims as they are",
+            InputWarning,
+            stacklevel=2,
+        )
     return tail
+
+
+def capped(amounts: FloatArray) -> bool:
+    return bool(np.count_nonzero(amounts == amounts.max()) >= _PILE)
 
 
 def fitted(claims: Claims, threshold: float, maximum: float | None) -> TailFit:

@@ -11,13 +11,15 @@ from mdpdraw.cli import common, display
 from mdpdraw.errors import InputError
 from mdpdraw.report import results, words
 
+_PATHS, _LEAST_PATHS = 2000, 100
+_CLAIMS = 3e7  # within 1 / discount rate, over all paths: some seconds' work
+
 
 def configure(commands: common.Commands) -> None:
     parser = common.command(
         commands, run, plots="the replayed history", epilog=common.CLAIMS_EXAMPLE
     )
-    common.add_sampling(parser, paths="2000")
-    parser.set_defaults(paths=2000)
+    common.add_sampling(parser, paths=f"{_PATHS}, or fewer for a large portfolio")
 
 
 def run(options: argparse.Namespace) -> None:
@@ -28,12 +30,15 @@ def run(options: argparse.Namespace) -> None:
     """
     scenario = common.opened(options)
     claims = scenario.claims
-    if claims is None:
+    if claims is None or scenario.surplus is None:
         raise InputError(f"{options.file} must name a claims file, in a [claims] table")
     if options.plot and not claims.daily:
         raise InputError("--plot draws the replayed history, and needs claims that carry their day")
     policy = common.solved(scenario) if options.retention is None else options.retention
     inspections = results.within_window(scenario.schedule, claims)
+    if options.paths is None:
+        each = scenario.surplus.claim_rate / scenario.problem.discount_rate
+        options.paths = max(min(int(_CLAIMS / each), _PATHS), _LEAST_PATHS)
     with common.waiting("simulating", "path", options.paths) as bar:
         result = backtest(
             scenario.problem,

@@ -18,6 +18,8 @@ def configure(commands: common.Commands) -> None:
     add_reading(parser, "a CSV file or a workbook")
     parser.add_argument("--quotes", type=Path, metavar="F", help="a broker's sheet of quotes")
     parser.add_argument("--price", help="its column of prices, if a row has several")
+    parser.add_argument("--quotes-sheet", help="its sheet, if it is a workbook and several fit")
+    parser.add_argument("--quotes-decimal", help="its decimal mark (default: as --decimal)")
     parser.add_argument("--schedule", type=Path, metavar="F", help="the days of past inspections")
     parser.add_argument("--column", help="their column, unless only one holds dates")
 
@@ -35,7 +37,8 @@ def run(options: argparse.Namespace) -> None:
     path, reading = reading_of(options)
     shared = {name: reading[name] for name in ("dayfirst", "skip_invalid", "language")}
     scheduling = {"column": options.column} | shared
-    quoting = {"price": options.price, "decimal": options.decimal} if options.quotes else {}
+    own = {"price": options.price, "sheet": options.quotes_sheet}
+    quoting = own | {"decimal": options.quotes_decimal or options.decimal} if options.quotes else {}
     claims = read_claims(path, **reading)
     schedule = options.schedule and read_schedule(options.schedule, **scheduling)
     quotes = read_quotes(options.quotes, **quoting) if options.quotes else []

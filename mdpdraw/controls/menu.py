@@ -75,3 +75,7 @@ class Menu(ControlSpace):
 
     def retained_claims(self, b: FloatArray, amounts: FloatArray) -> FloatArray:
         return self.controls.retained_claims(b, amounts)
+
+
+def unrestricted(controls: ControlSpace) -> ControlSpace:
+    return unrestricted(controls.controls) if isinstance(controls, Menu) else controls

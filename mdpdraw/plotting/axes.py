@@ -96,7 +96,7 @@ def draw_control(ax: Axes, axis: ControlAxis, x: FloatArray, b: FloatArray, styl
         ax.set_ylim(-0.5, len(axis.names) - 0.5)
         ax.grid(axis="y", color="0.92")
         return
-    if axis.controls:
+    if axis.controls or amounts.max() > 1:  # in money, not a share
         choose_scale(ax)
     ax.set_ylabel(literal(axis.label) + "\n(bar: no limit)" * bool(np.isinf(amounts).any()))
 

@@ -6,32 +6,38 @@ from pathlib import Path
 from typing import NamedTuple
 
 from mdpdraw.errors import InputError
-from mdpdraw.readers.amounts import looks_like_amount
+from mdpdraw.readers.amounts import looks_like_amount, one_currency
 from mdpdraw.readers.header import filled_width
 from mdpdraw.readers.labels import SUMMARY, is_bare_summary, title_words
 from mdpdraw.readers.roles import column_of
 from mdpdraw.readers.rows import Cell, Row, sources
-from mdpdraw.treaties.grammar import is_treaty
+from mdpdraw.treaties.grammar import CURRENCIES, is_treaty
 
-_UNMODELLED = r"reinst|wiederauff|reconstit|\bagg|\baa[dl]\b|\bannual (?:limit|deductible)"
+_UNMODELLED = (
+    r"\d ?@ ?\d|reinst|wiederauff|reconstit|\bagg|\baa[dl]\b|\bannual (?:limit|deductible)"
+)
 # A title has the role of the first pattern that it holds.
 _TITLES = {
     "unmodelled": _UNMODELLED,
+    "other": r"burning|\bloss(?:es)?\b(?! (?:limit|retention))|expir|previous|prior year|last "
+    "year|\bdate\b|rating|\bterm limit|retained|expected",
     "rate_on_line": r"rate.?on.?line|\brol\b",
     "commission": r"commission|provision|\bcomm\b",
-    "": r"gross|subject|gnpi|\bepi\b|expected|loss on line|\bminimum\b|deposit|\brate\b",
+    "": r"gross|subject|gnpi|\bepi\b|\bminimum\b|deposit|\brate\b",
     "premium": r"premium|price|\bcost|\bprime\b|pramie|praemie|preis|\bprem\b",
-    "retention": r"retention|attach|deductible|priorit|^xs$|^excess(?: point)?$|selbstbehalt",
-    "limit": r"limit|haftung|portee",
-    "share": r"share|placed|placement|cession|ceded|anteil|\border\b|^%$",
+    "top": r"exhaust|upper|ceiling",
+    "retention": r"retention|attach|deductible|priorit|^(?:xs|excess)(?: point| of)?$|selbstbehalt",
+    "share": r"share|placed|placement|cession|ceded|anteil|\border\b|^%$|participation|signed",
+    "limit": r"limit|haftung|portee|capacity|indemnity|liability|\bsize\b",
     "treaty": r"treaty|layer|cover|structure|program|description|terms|vertrag|traite",
     "name": r"name|reinsurer|market|option|quote|offer|label",
 }
 _CLAUSE = re.compile(
-    rf"[\s,;(]+(?:with\s+)?(?:(?:\d|one|two|three|no|unlimited|free|paid|annual)\s+)*(?:{_UNMODELLED}).*",
+    rf"[\s,;(]+(?:with\s+)?(?:(?:\d|one|two|three|no|unlimited|free|paid|annual)\s+)*(?:{_UNMODELLED}).*?(?=\s*\+|,?\s+then\b|$)",
     re.I,
 )
 _SCALE = re.compile(r"\b(?:k|m|mn|mio|000s?|thousands?|millions?|[kmt](?:eur|usd|gbp|chf))\b")
+_NOT_PER_CLAIM = re.compile(r"stop.?loss|per (?:event|occurrence)|\bcat(?:astrophe)?\b", re.I)
 _BLANK = re.compile(r"[\s\-\u2013\u2014]*|n/?a", re.I)
 _MOST_ROWS = 10_000
 
@@ -78,7 +84,8 @@ def find_sheet(path: Path, price: str | None, sheet: str | None, encoding: str |
 
 def _role(title: Cell) -> str:
     words = title_words(title)
-    return next((role for role, pattern in _TITLES.items() if re.search(pattern, words)), "")
+    role = next((role for role, pattern in _TITLES.items() if re.search(pattern, words)), "")
+    return "" if role == "other" else role
 
 
 def _start(rows: list[Row]) -> tuple[list[Cell], list[Row], list[Row]] | None:
@@ -132,7 +139,23 @@ def _sheet(
             body.append((line, cells + [""] * (len(header) - len(cells))))
     table = [cells for _, cells in body]
     indices = _indices(header, table, price)
-    texts = (str(cell) for _, cells in body + notes for cell in cells)
+    texts = [str(cell) for _, cells in body + notes for cell in cells]
+    if found := _NOT_PER_CLAIM.search("\n".join(texts)):
+        notices.append(f"{found[0]!r} is not modelled: each treaty is taken to apply to each claim")
+    if len(monies := {*CURRENCIES.findall("\n".join(texts))}) > 1 and not one_currency([*monies]):
+        raise InputError(
+            f"the sheet must have one currency, that of the claims, not {sorted(monies)}"
+        )
+    if unread := _unread(header, table, {*indices.values()}):
+        if (
+            "retention" in indices
+            and not {"limit", "top"} & {*indices}
+            and not any(is_treaty(text) for text in texts)
+        ):
+            raise InputError(
+                f"the header: no title says limit, so rename one of {unread}, or remove them"
+            )
+        notices += [f"the figures under {unread} are not read"] * (price is None)
     unmodelled = any(re.search(_UNMODELLED, text, re.I) for text in texts) or any(
         _role(title) == "unmodelled" and not all(map(is_blank, column_of(table, i)))
         for i, title in enumerate(header)
@@ -141,7 +164,8 @@ def _sheet(
     if "treaty" in cells_of:
         cells_of["treaty"] = [_CLAUSE.sub("", str(cell)) for cell in cells_of["treaty"]]
     titles = {key: str(header[i]).strip() for key, i in indices.items()}
-    if scaled := [title for title in titles.values() if _SCALE.search(title_words(title))]:
+    headings = [*titles.values(), *(str(cell) for _, cells in notes for cell in cells)]
+    if scaled := [title for title in headings if _SCALE.search(title_words(title))]:
         notices.append(
             f"the figures under {scaled} are read as they stand, in the unit of the claims"
         )
@@ -159,11 +183,9 @@ def _indices(header: list[Cell], table: list[list[Cell]], price: str | None) -> 
             for i, role in enumerate(roles)
         ]
     for i, texts in enumerate(columns):
-        numeric = bool(texts) and 2 * sum(
-            looks_like_amount(text.strip("% ")) for text in texts
-        ) > len(texts)
-        if numeric and roles[i] in ("treaty", "name") and "cover" in title_words(header[i]):
-            roles[i] = "limit"
+        if roles[i] in ("treaty", "name") and _holds_figures(texts):
+            roles[i] = "limit" if re.search("cover|layer", title_words(header[i])) else ""
+    known = {i for i, role in enumerate(roles) if role}
     prices = "premium", "rate_on_line", "commission"
     if price is not None:
         chosen = [i for i, title in enumerate(header) if title_words(title) == title_words(price)]
@@ -174,14 +196,8 @@ def _indices(header: list[Cell], table: list[list[Cell]], price: str | None) -> 
             kind if [i] == chosen else "" if role in prices else role
             for i, role in enumerate(roles)
         ]
-    elif not {*prices} & {*roles}:
-        unread = [
-            header[i]
-            for i, texts in enumerate(columns)
-            if not roles[i] and any(looks_like_amount(text.strip("% ")) for text in texts)
-        ]
-        if unread:
-            raise InputError(f"the header: no title says premium, so give price, from {unread}")
+    elif not {*prices} & {*roles} and (unread := _unread(header, table, known)):
+        raise InputError(f"the header: no title says premium, so give price, from {unread}")
     indices: dict[str, int] = {}
     for i, role in enumerate(roles):
         if role in indices and role not in ("name", "treaty"):
@@ -193,3 +209,20 @@ def _indices(header: list[Cell], table: list[list[Cell]], price: str | None) -> 
         if role and role != "unmodelled":
             indices.setdefault(role, i)
     return indices
+
+
+def _holds_figures(texts: list[str]) -> bool:
+    """Running numbers are no figures."""
+    figures = [
+        text.strip("% ").removesuffix(".0") for text in texts if looks_like_amount(text.strip("% "))
+    ]
+    return 2 * len(figures) > len(texts) and figures != [str(k + 1) for k in range(len(figures))]
+
+
+def _unread(header: list[Cell], table: list[list[Cell]], read: set[int]) -> list[Cell]:
+    """Return the titles of the other columns of figures."""
+    return [
+        title
+        for i, title in enumerate(header)
+        if i not in read and _role(title) != "unmodelled" and _holds_figures(column_of(table, i))
+    ]

@@ -24,6 +24,7 @@ _MARK = checks.Rule("'.' or ','", lambda mark: mark in (None, ".", ","))
 _UNLIMITED = re.compile(
     r"unl(?:imited|\.)?|inf(?:inity|inite)?|∞|none|no limit|illimitee?|unbegrenzt", re.I
 )
+_WHOLE = re.compile(r"\b100 ?%")  # in the title of a premium for all of a treaty
 _PRICES = "premium", "rate_on_line", "commission"
 _SHARES = "share", "rate_on_line", "commission"
 _ASSUMED = (
@@ -89,6 +90,13 @@ def read_quotes(
         try:
             treaty, label = _treaty(words, given, mark)
             prices = {key: given[key] for key in _PRICES if key in given}
+            if len(prices) > 1:
+                titles = [table.titles[key] for key in prices]
+                raise InputError(
+                    f"{treaty} has two prices: give price, from {titles}, or empty one"
+                )
+            if "premium" in prices and _WHOLE.search(table.titles["premium"]):
+                prices["premium"] *= _placed(treaty)
             quotes.append(Quote(treaty, name=_name(name or label, treaty, table), **prices))
             if priced and not prices:
                 raise InputError(f"{treaty} has no price")
@@ -121,6 +129,10 @@ def _decimal_mark(path: Path, table: Sheet) -> str:
 def _figures(path: Path, table: Sheet, key: str, mark: str) -> FloatArray:
     """Return a column's numbers, with NaN for a blank cell, and a percentage as a share."""
     cells, title = table.cells[key], table.titles[key]
+    if key == "premium" and "%" in _WHOLE.sub("", title):
+        raise InputError(
+            f"{path}: {title!r} must hold amounts. If these are rates on line, title it so"
+        )
     percent = np.array([key in _SHARES and "%" in str(cell) for cell in cells])
     bare = [
         cell.replace("%", "") if own and isinstance(cell, str) else cell
@@ -131,7 +143,7 @@ def _figures(path: Path, table: Sheet, key: str, mark: str) -> FloatArray:
     if not one_currency(parsed.currencies):
         raise InputError(f"{path}: {title!r} must have one currency, not {parsed.currencies}")
     for row in np.flatnonzero(np.isnan(values)).tolist():
-        if key == "limit" and _UNLIMITED.fullmatch(str(cells[row]).strip()):
+        if key in ("limit", "top") and _UNLIMITED.fullmatch(str(cells[row]).strip()):
             values[row] = np.inf
         elif not is_blank(cells[row]):
             raise InputError(
@@ -154,6 +166,8 @@ def _figures(path: Path, table: Sheet, key: str, mark: str) -> FloatArray:
 def _treaty(words: str, given: Mapping[str, float], mark: str) -> tuple[Treaty, str]:
     """Return the treaty of a row, and its `words` if those only name it."""
     share, layered = given.get("share", 1), "retention" in given
+    if "top" in given:
+        given = {"limit": given["top"] - given.get("retention", 0), **given}
     if share > 1:
         raise InputError(f"a share must be at most 100%, not {share:.0%}: write 30% or 0.3")
     layer = Layer(
@@ -187,3 +201,11 @@ def _name(label: str, treaty: Treaty, table: Sheet) -> str:
         return str(treaty)
     labels = table.cells.get("name") or table.cells["treaty"]
     return f"{label}: {treaty}" if [str(one).strip() for one in labels].count(label) > 1 else label
+
+
+def _placed(treaty: Treaty) -> float:
+    if not isinstance(treaty, Layer | QuotaShare):
+        raise InputError(
+            f"{treaty} has several parts, so its premium must be that of the share placed"
+        )
+    return treaty.share

@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from mdpdraw.controls.base import drift_of, retained
+from mdpdraw.controls.menu import unrestricted
 from mdpdraw.controls.survey import finite_levels, most_profitable
 from mdpdraw.errors import InputError
 from mdpdraw.numerics.arrays import significant
@@ -25,7 +26,7 @@ def decision(study: Study) -> Iterator[Block]:
     held = (
         "the next inspection"
         if problem.term == 1
-        else f"its renewal, after {problem.term:,} inspections"
+        else f"the next renewal, after {problem.term:,} inspections"
     )
     yield (
         f"At a drawdown of {number(start)}, "
@@ -45,11 +46,11 @@ def decision(study: Study) -> Iterator[Block]:
 
 
 def quotes(study: Study) -> Iterator[Block]:
-    space = results.unrestricted(study.problem.controls)
+    space = unrestricted(study.problem.controls)
     assert isinstance(space, Quotes)
     rows: list[dict[str, Cell]] = [
         {
-            "treaty": row["name"],
+            "treaty": words.with_terms(study.problem, level, str(row["name"])),
             "premium": row["premium"],
             "expected recoveries": row["recoveries"],
             "expected profit": row["profit"],
@@ -76,6 +77,8 @@ def gain(study: Study) -> Iterator[Block]:
     problem, key = study.problem, "value" if study.problem.cost_weight else "breaches"
     ours, constant, bare = (float(row[key] or 0) for row in study.comparison)
     ours, name = min(ours, constant), words.least_cover(problem)
+    if isinstance(problem.controls, Quotes):  # some quote may earn more than no cover does
+        bare, name = study.held[0], words.NO_REINSURANCE
     if bare - ours <= _SLIGHT * bare:
         yield (
             f"No rule gains more than {percent(_SLIGHT)} over {name}, whose value is "
@@ -83,7 +86,7 @@ def gain(study: Study) -> Iterator[Block]:
         )
     else:
         rest = (constant - ours) / (bare - ours)
-        rest = round(rest, 2) or significant(rest, 1)  # so that the two shares add up
+        rest = round(rest, 2) or round(rest, 3)  # so that the two shares add up
         yield (
             f"The rule lowers the value from {number(bare)}, with {name}, to "
             f"{number(ours)}. Of that "
@@ -153,8 +156,10 @@ def _low_retentions(study: Study) -> Iterator[Block]:
             tiny, own = retained(controls, np.array([b]), sizes) / sizes
             if own < tiny - 1e-9:
                 yield Notice(
-                    f"To {words.instruction(study.problem, b)} is a retention under the smallest "
-                    f"claim in the file, {number(smallest)}. If smaller claims exist and were left "
+                    f"The choice to {words.instruction(study.problem, b)} has a "
+                    f"retention under the "
+                    f"smallest claim in the file, {number(smallest)}. If smaller claims exist "
+                    f"and were left "
                     "out, its recoveries are understated."
                 )
                 return
@@ -162,9 +167,9 @@ def _low_retentions(study: Study) -> Iterator[Block]:
 
 def _why_cover_stops(study: Study) -> str:
     problem, solution = study.problem, study.solution
-    if solution.policy(1e3 * (problem.breaks[-1] or 1)) != most_profitable(
-        problem.controls
-    ) or not np.ptp(solution.policy(solution.policy_curve.edges)):
+    far, best = solution.policy(1e3 * (problem.breaks[-1] or 1)), most_profitable(problem.controls)
+    same = words.instruction(problem, far) == words.instruction(problem, best)
+    if not same or not np.ptp(solution.policy(solution.policy_curve.edges)):
         return ""
     if "penalty" in problem.extensions:
         return (

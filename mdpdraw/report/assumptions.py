@@ -1,22 +1,23 @@
 """The sections that say what is assumed, and whether the file bears that out."""
 
+import contextlib
 import re
 from collections.abc import Iterator
 
 from mdpdraw.claims.remarks import remarks_on
 from mdpdraw.claims.sizes import ObservedSizes
 from mdpdraw.claims.tail import TailFit
+from mdpdraw.controls.menu import unrestricted
 from mdpdraw.inspection.base import InspectionLaw
 from mdpdraw.inspection.empirical import Empirical
 from mdpdraw.inspection.parametric import Deterministic
-from mdpdraw.report import results
 from mdpdraw.report.figures import counted, number, percent
 from mdpdraw.report.study import Block, Notice, Picture, Study, by_rule
 from mdpdraw.scenarios.portfolio import too_few
 from mdpdraw.surplus.compound_poisson import CompoundPoisson
 from mdpdraw.table import Cell
 from mdpdraw.treaties.cover import Cover
-from mdpdraw.treaties.quotes import Quotes
+from mdpdraw.treaties.quotes import Quotes, out_of_scale, too_cheap
 
 _GUESS = re.compile(r"\s*([\w.]+)\s*=\s*(.*?)\s*#\s*GUESS\b:?\s*(.*)")
 
@@ -36,9 +37,9 @@ def alerts(study: Study) -> Iterator[Block]:
             f"The file contradicts the model, so do not rely on this page. "
             f"{' '.join(found)} {remedy}"
         )
-    yield from (Notice(f"{sentence(text)}.") for text in too_few(study.scenario.claims))
+    yield from (Notice(f"{sentence(text)}.") for text in urgent(study))
     guesses = filter(None, map(_GUESS.match, study.source.splitlines()))
-    if names := [one[1] + f" = {one[2]}" * (one[2][:1] not in "[{") for one in guesses]:
+    if names := [_guess(one[1], one[2]) for one in guesses]:
         yield Notice(
             f"These figures are still guesses: {'; '.join(names)}. Replace each with your own, "
             f"and delete its mark in the scenario."
@@ -58,22 +59,23 @@ def inputs(study: Study) -> Iterator[Block]:
         yield _portfolio(portfolio, study.pace)
     if not problem.has_jumps:
         yield "The surplus is a Brownian motion, which knows the claims only by mean and variance."
-    if isinstance(space := results.unrestricted(problem.controls), Quotes | Cover):
+    if isinstance(space := unrestricted(problem.controls), Quotes | Cover):
         yield f"The insurer's own premium is {number(space.premium)} a year."
+    unit = " years" * (claims is not None)
     rungs = (
-        f" After one above {number(z, 6)}, they come {_law(law)}."
+        f" After one above {number(z, 6)}, they come {_law(law)}{unit}."
         for z, law in problem.inspection_above.items()
     )
-    yield f"Inspections come {_law(problem.inspection)}.{''.join(rungs)}"
+    yield f"Inspections come {_law(problem.inspection)}{unit}.{''.join(rungs)}"
     if "penalty" in problem.extensions:
         yield f"A breach counts at its penalty, which rises to {number(problem.largest_penalty)}."
     worth = f"one breach is worth {number(1 / (problem.cost_weight or 1))} of profit"
     yield (
-        f"Changing the treaty is free. The discount rate is {percent(problem.discount_rate)} "
+        f"A change of treaty costs no fee. The discount rate is {percent(problem.discount_rate)} "
         f"{study.pace}, and {worth if problem.cost_weight else 'profit has no weight'}."
     )
     remarks = remarks_on(claims) if claims is not None else []
-    notes = [note for note in study.scenario.notes if note not in too_few(claims)]
+    notes = [note for note in study.scenario.notes if note not in urgent(study)]
     yield from (Notice(f"{sentence(text)}.") for text in (*notes, *remarks))
 
 
@@ -95,10 +97,12 @@ def years(study: Study) -> Iterator[Block]:
 
 def history(study: Study) -> Iterator[Block]:
     claims, ours = study.dated, study.histories["this rule"]
+    several = len(getattr(study.on_claims.surplus, "portfolios", ())) > 1
     timing = "days from the inspection law" if study.schedule is None else "the schedule's own days"
     yield (
         f"The observed claims, inspected {ours.inspected.sum():,} times, on {timing}."
         + " Their days are not known, and are drawn within their periods." * (not claims.daily)
+        + " The other portfolios' claims are drawn, as the file lacks them." * several
         + " The rule was fitted to these same claims."
     )
     rows: list[dict[str, Cell]] = [
@@ -115,8 +119,21 @@ def history(study: Study) -> Iterator[Block]:
     yield Picture(ours, "The history under this rule.", f"years since {claims.start}")
 
 
+def urgent(study: Study) -> list[str]:
+    """Return the notices that may overturn the advice."""
+    space, found = unrestricted(study.problem.controls), too_few(study.scenario.claims)
+    return [*found, *too_cheap(space), *out_of_scale(space)] if isinstance(space, Quotes) else found
+
+
 def sentence(text: str) -> str:
-    return text[:1].upper() + text[1:]
+    """A file's name stays as it is."""
+    return text[:1].upper() + text[1:] if text.partition(" ")[0].isalpha() else text
+
+
+def _guess(key: str, value: str) -> str:
+    with contextlib.suppress(ValueError):
+        value = number(float(value), 12)
+    return key if value[:1] in "[{" else f"{key} = {value}"
 
 
 def _contradictions(study: Study) -> list[str]:

@@ -6,7 +6,7 @@ from decimal import Decimal
 from mdpdraw.numerics.arrays import significant
 from mdpdraw.table import Cell, Table
 
-_SMALLEST = 1e-7  # that is written out
+_SMALLEST = 1e-12  # that is written out
 _MATTERS = 0.05  # a relative error that shows in two digits; resamples differ by far more
 
 

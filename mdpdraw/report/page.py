@@ -11,13 +11,13 @@ from importlib.resources import files
 import jinja2
 
 from mdpdraw import checks
+from mdpdraw.controls.menu import unrestricted
 from mdpdraw.discretization.tolerance import ShortOfAim
 from mdpdraw.errors import InputWarning, MdpdrawError
 from mdpdraw.plotting.axes import literal
 from mdpdraw.plotting.plot import panels_for, plot
 from mdpdraw.report import advice, assumptions, robustness
 from mdpdraw.report.figures import error_in_words
-from mdpdraw.report.results import unrestricted
 from mdpdraw.report.study import Block, Notice, Picture, Study, Verbatim
 from mdpdraw.table import Table
 from mdpdraw.treaties.quotes import Quotes
@@ -36,7 +36,8 @@ def page(study: Study, notices: Sequence[Warning | str], progress: Callable[[str
     for heading in sorted(parts, key=_RESAMPLING.__eq__):
         progress(heading)
         sections[heading] = _blocks(parts[heading](study))
-    sections[_INPUTS] += [{"note": _note(one)} for one in notices]
+    urgent = assumptions.urgent(study)  # these stand at the top
+    sections[_INPUTS] += [{"note": _note(one)} for one in notices if str(one) not in urgent]
     template = files(__package__).joinpath("page.html.jinja").read_text(encoding="utf-8")
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     return environment.from_string(template).render(

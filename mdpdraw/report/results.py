@@ -11,8 +11,8 @@ from mdpdraw.analysis.paths import SurplusPath
 from mdpdraw.analysis.tradeoff import tradeoff
 from mdpdraw.claims.observed import Claims
 from mdpdraw.claims.periods import DAYS_A_YEAR, Dates
-from mdpdraw.controls.base import ControlSpace, drift_of, retained
-from mdpdraw.controls.menu import Menu
+from mdpdraw.controls.base import drift_of, retained
+from mdpdraw.controls.menu import unrestricted
 from mdpdraw.controls.survey import most_profitable
 from mdpdraw.discretization.automatic import method_for
 from mdpdraw.discretization.tolerance import warn_if_short
@@ -112,10 +112,6 @@ def terms_of(problem: DrawdownProblem, surplus: CompoundPoisson, b: float) -> Te
     recoveries = surplus.moments(lambda y: y - retained(space, np.array([b]), y))[0]
     profit = float(drift_of(space, np.array(b)))
     return Terms(bare - profit + recoveries, recoveries, profit)
-
-
-def unrestricted(controls: ControlSpace) -> ControlSpace:
-    return unrestricted(controls.controls) if isinstance(controls, Menu) else controls
 
 
 def bands(solution: Solution) -> list[tuple[float, float]]:

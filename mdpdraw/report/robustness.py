@@ -97,7 +97,9 @@ def _verdict(study: Study, result: Bootstrap) -> str:
     if (np.abs(result.gains) <= _SAME * result.values).all():
         return "On every resample, never changing the treaty is as good."
     low, high = chance_range(wins := int((result.gains > 0).sum()), study.resamples)
-    verdict = f"more resamples are needed to tell whether that passes {percent(_REAL)}"
+    verdict = (
+        f"only more resamples could tell whether the gain is real, at {percent(_REAL)} or more"
+    )
     if low >= _REAL or high < _REAL:
         verdict = (
             "the gain is real" if low >= _REAL else "the data do not show that the gain is real"

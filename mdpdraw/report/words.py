@@ -5,6 +5,7 @@ import contextlib
 import numpy as np
 
 from mdpdraw.claims.observed import summary_of
+from mdpdraw.controls.menu import unrestricted
 from mdpdraw.controls.survey import most_profitable
 from mdpdraw.errors import InputError
 from mdpdraw.inspection.empirical import Empirical
@@ -14,8 +15,10 @@ from mdpdraw.scenarios.scenario import Scenario
 from mdpdraw.solution import Solution
 from mdpdraw.table import Table
 from mdpdraw.treaties.base import CLAIMS
+from mdpdraw.treaties.quotes import Quotes
 
 NO_REINSURANCE = "no reinsurance"
+_HAIR = 1e-4  # of a claim, which a search that ends just short of no cover may cede
 _CLAIMS = np.array([1e-100, 1e100, 1e200])  # that tell a share from a limit
 
 
@@ -59,7 +62,7 @@ def model(scenario: Scenario) -> list[str]:
 def instruction(problem: DrawdownProblem, b: float) -> str:
     """Say what a control does to a claim, if that is to keep a share or to pay up to a limit."""
     if name := problem.controls.control_name(b):
-        return f"buy {NO_REINSURANCE if keeps_all(problem, b) else name}"
+        return f"buy {NO_REINSURANCE if keeps_all(problem, b) else with_terms(problem, b, name)}"
     with contextlib.suppress(InputError):
         kept = problem.controls.retained_claims(np.array([b]), _CLAIMS)
         if (shares := kept / _CLAIMS).min() > 1 - 1e-9:
@@ -73,9 +76,18 @@ def instruction(problem: DrawdownProblem, b: float) -> str:
     return f"choose {problem.controls.describe_control(b)} ({problem.controls.control_label()})"
 
 
+def with_terms(problem: DrawdownProblem, b: float, name: str) -> str:
+    """Add what a quote covers, if its `name` is only that of a reinsurer."""
+    space = unrestricted(problem.controls)
+    terms = str(space.treaty(b)) if isinstance(space, Quotes) else name
+    return name if terms in name else f"{name} ({terms})"
+
+
 def keeps_all(problem: DrawdownProblem, b: float) -> bool:
     with contextlib.suppress(InputError):
-        return bool((problem.controls.retained_claims(np.array([b]), CLAIMS) == CLAIMS).all())
+        return np.allclose(
+            problem.controls.retained_claims(np.array([b]), CLAIMS), CLAIMS, _HAIR, 0
+        )
     return False
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from mdpdraw.analysis.steady_state import long_run
 from mdpdraw.claims.observed import Claims, summary_of
 from mdpdraw.claims.remarks import remarks_on
-from mdpdraw.claims.tail import LEAST_EXCEEDANCES, TailFit, fit_tail, usual_threshold
+from mdpdraw.claims.tail import LEAST_EXCEEDANCES, TailFit, capped, fit_tail, usual_threshold
 from mdpdraw.errors import InputError, InputWarning
 from mdpdraw.inspection.base import InspectionLaw
 from mdpdraw.inspection.parametric import Deterministic
@@ -105,7 +105,8 @@ def _surplus(claims: Claims) -> tuple[CompoundPoisson, list[str]]:
     sizes: Claims | TailFit = claims
     threshold = significant(usual_threshold(claims.amounts), 3)
     large = claims.amounts[claims.amounts > threshold]
-    if np.count_nonzero(claims.amounts) >= _ENOUGH and len(np.unique(large)) >= LEAST_EXCEEDANCES:
+    enough = np.count_nonzero(claims.amounts) >= _ENOUGH and not capped(claims.amounts)
+    if enough and len(np.unique(large)) >= LEAST_EXCEEDANCES:
         maximum = significant(_BEYOND * large.max(), 1)
         sizes = fit_tail(claims, threshold, maximum=maximum)
         lines += [

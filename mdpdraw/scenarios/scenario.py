@@ -29,6 +29,7 @@ from mdpdraw.surplus.brownian.motion import Brownian
 from mdpdraw.surplus.compound_poisson import CompoundPoisson
 from mdpdraw.surplus.retained import Surplus
 from mdpdraw.table import Cell
+from mdpdraw.treaties.quotes import Quotes, out_of_scale
 
 _REQUIRED = "threshold", "discount_rate", "controls", "inspection"
 _OF_THE_MODEL = "cost_weight", "surplus", "claims", "penalty", "inspection_above", "term"
@@ -180,6 +181,7 @@ def _scenario(settings: Settings, builder: Builder, stem: str) -> Scenario:
         notes=(
             *[_NO_SURPLUS] * bool(portfolio and "surplus" not in settings),
             *too_few(observed),
+            *(out_of_scale(problem.controls) if isinstance(problem.controls, Quotes) else ()),
         ),
         modes=modes,
         surplus=portfolio.surplus if portfolio else None,

@@ -21,7 +21,7 @@ from mdpdraw.treaties.pricing import Pricing, gross_premium, price_of
 _RTOL = 1e-6  # of the tables of the drift and the volatility, relative to their largest size
 _DEGREE, _FIRST_PANELS = 8, 4
 _NARROWEST = 1e-7  # of the range of the control: a panel at a corner, or at a root's end
-_NAMED = 4  # digits of the control in a treaty's name
+_NAMED = 3  # digits of the control in a treaty's name
 
 
 @final

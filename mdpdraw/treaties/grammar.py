@@ -23,6 +23,7 @@ _SCALES = {
     "bn": 1e9,
 }
 _MONEY = r"(?:[a-z]{0,2}[$€£¥]|eur|usd|gbp|chf|jpy|dkk|sek|nok|cad|aud)"
+CURRENCIES = re.compile(r"[$€£¥]|\b(?:EUR|USD|GBP|CHF|JPY|DKK|SEK|NOK|CAD|AUD)\b")
 _SHARE = rf"(?P<share>{NUMBER.pattern}) ?%"
 _QUOTA = r"(?:quota[- ]?share|q/?s)"
 
@@ -39,6 +40,8 @@ _LAYER = re.compile(
     rf" ?(?:x/?s|xol|(?:in )?excess)(?: of)?\.? ?{_amount('retention')}"
 )
 _QUOTAS = re.compile(rf"{_SHARE} ?{_QUOTA}"), re.compile(rf"{_QUOTA}:? ?{_SHARE}")
+_ASIDE = re.compile(r"^(?:layer|option) \w{1,2}:|\b(?:per|each|any one) (?:risk|claim|loss)\b")
+_PLACED = re.compile(rf"([^+()]*?) ?[(,] ?({NUMBER.pattern}) ?% placed\)?")
 _NOTHING = NO_COVER, "no reinsurance", "none"
 _FORMS = '"475 xs 25", "unlimited xs 25", "50% of 400 xs 100" or "30% quota share"'
 
@@ -102,4 +105,5 @@ def is_treaty(text: str) -> bool:
 
 
 def _plain(text: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+    words = " ".join(_ASIDE.sub("", unicodedata.normalize("NFKC", text).casefold().strip()).split())
+    return f"{placed[2]}% of {placed[1]}" if (placed := _PLACED.fullmatch(words)) else words

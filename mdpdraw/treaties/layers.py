@@ -17,7 +17,7 @@ _SHARE = checks.number("a share from 0 to 1, which is 100%", lambda share: 0 <= 
 _LIMIT = checks.Rule(
     "0 or more, or infinite", lambda x: x == math.inf or checks.nonnegative.holds(x)
 )
-_GROUPED = 1e5  # the amount from which thousands are set off
+_GROUPED = 1e5  # the amount from which a layer's thousands are set off
 
 
 @final
@@ -60,9 +60,10 @@ class Layer(Treaty):
     def __str__(self) -> str:
         if not self.limit:
             return NO_COVER
-        limit = "unlimited" if math.isinf(self.limit) else _written(self.limit)
+        grouped = max(self.retention, self.limit if self.limit < math.inf else 0) >= _GROUPED
+        limit = "unlimited" if math.isinf(self.limit) else _written(self.limit, grouped)
         placed = f"{_written(100 * self.share)}% of " * (self.share < 1)
-        return f"{placed}{limit} xs {_written(self.retention)}"
+        return f"{placed}{limit} xs {_written(self.retention, grouped)}"
 
 
 @final
@@ -90,6 +91,6 @@ class QuotaShare(Treaty):
         return f"{_written(100 * self.share)}% quota share"
 
 
-def _written(amount: float) -> str:
+def _written(amount: float, grouped: bool = False) -> str:
     """Write twelve digits at most, with no exponent."""
-    return format(Decimal(f"{amount:.12g}"), ",f" if amount >= _GROUPED else "f")
+    return format(Decimal(f"{amount:.12g}"), ",f" if grouped else "f")

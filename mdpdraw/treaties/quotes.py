@@ -95,14 +95,8 @@ class Quotes(ControlSpace):
         figures = {"premium": premiums, "recoveries": recoveries, "profit": profits}
         object.__setattr__(self, "names", tuple(names))
         object.__setattr__(self, "_figures", figures | {"volatility": np.sqrt(variances)})
-        for level in np.flatnonzero(premiums < (1 - _ROUNDING) * recoveries).tolist():
-            warnings.warn(
-                f"{names[level]} is quoted at {premiums[level]:,.6g}, under its "
-                f"expected recoveries "
-                f"of {recoveries[level]:,.6g}: check its unit, and the claims",
-                InputWarning,
-                stacklevel=4,
-            )
+        for notice in too_cheap(self):
+            warnings.warn(notice, InputWarning, stacklevel=4)
 
     @property
     def bounds(self) -> tuple[float, float]:
@@ -164,3 +158,29 @@ class Quotes(ControlSpace):
 
 def _index(b: FloatArray) -> IntArray:
     return np.asarray(np.rint(b), np.intp)
+
+
+def too_cheap(quotes: Quotes) -> list[str]:
+    """Return a notice for each quote under its expected recoveries."""
+    return [
+        f"the quote {name} costs {premium:,.6g}, under its expected recoveries of "
+        f"{recoveries:,.6g}: "
+        "check its unit, the claims, and for a commission the own premium"
+        for name, premium, recoveries in _offers(quotes)
+        if premium < (1 - _ROUNDING) * recoveries
+    ]
+
+
+def out_of_scale(quotes: Quotes) -> list[str]:
+    """Return a notice for each quote that is probably not in the unit of the claims."""
+    return [
+        f"the quote {name} "
+        f"{'costs more than the own premium' if recoveries else 'covers no claim of the model'}"
+        ": check its unit, and the tail of the claims"
+        for name, premium, recoveries in _offers(quotes)
+        if premium > quotes.premium or (premium and not recoveries)
+    ]
+
+
+def _offers(quotes: Quotes) -> Iterable[tuple[str, float, float]]:
+    return zip(quotes.names, quotes._figures["premium"], quotes._figures["recoveries"], strict=True)

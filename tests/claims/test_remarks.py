@@ -23,3 +23,8 @@ def test_a_moving_reporting_limit():
     early = claims.dates < np.datetime64("2011")
     claims = attrs.evolve(claims, amounts=claims.amounts + early)
     assert any("above = 1.0" in remark for remark in remarks_on(claims))
+
+
+def test_a_trend_that_is_left_is_to_be_added():
+    (remark,) = remarks_on(yearly_claims([50, 70, 98, 137, 192]).on_level(to=2015, exposure=0.2))
+    assert "raise exposure in on_level by 0.16" in remark

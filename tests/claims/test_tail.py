@@ -51,3 +51,8 @@ def test_a_resample_with_an_infinite_mean_does_not_end_the_bootstrap():
     assert problem.surplus.sizes.shape + problem.surplus.sizes.shape_error > 1
     values = md.bootstrap(problem, 1, resamples=12, rng=0).values
     assert ((values > 0) & (values <= 1 / (1 - problem.discount))).all()
+
+
+def test_claims_at_a_policy_limit_get_a_notice():
+    with pytest.warns(md.InputWarning, match="policy limit"):
+        md.fit_tail(SAMPLE.clip(max=2), 1)

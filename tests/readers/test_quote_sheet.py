@@ -80,3 +80,61 @@ def test_a_total_is_no_quote(file):
             file("Name,Limit,Retention,Premium\nA,80,20,5\nB,400,100,3\nTotal,480,120,8")
         )
     assert [one.name for one in quotes] == ["A", "B"]
+
+
+@pytest.mark.filterwarnings("ignore:.*reinstatements", "ignore:.*are not read")
+@pytest.mark.parametrize(
+    ("text", "treaty", "premium"),
+    [
+        ("Retention,Capacity,Premium / 100,400,40", "400 xs 100", 40),
+        ("Layer,Excess of,Premium / 400,100,40", "400 xs 100", 40),
+        ("Layer,Attachment,Upper limit,Premium / 1,100,500,40", "400 xs 100", 40),
+        ("Limit,Retention,Signed line,Premium for 100% / 400,100,25%,40", "25% of 400 xs 100", 10),
+        (
+            "Treaty,Expiring premium,Ceded loss,Premium / 400 xs 100 per risk,30,20,40",
+            "400 xs 100",
+            40,
+        ),
+        ("Treaty,Premium / Layer 1: 400 xs 100 (50% placed),40", "50% of 400 xs 100", 40),
+        (
+            "Treaty,Premium / 400 xs 100 2@100% + 500 xs 500 with 1 reinstatement,60",
+            "400 xs 100 + 500 xs 500",
+            60,
+        ),
+        (
+            "Treaty,Premium / 400 xs 100 (2 reinstatements) then 30% QS,60",
+            "400 xs 100 then 30% quota share",
+            60,
+        ),
+    ],
+)
+def test_a_brokers_other_habits(file, text, treaty, premium):
+    assert figures(md.read_quotes(file(text.replace(" / ", "\n")))) == [(treaty, premium)]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("Retention,Line,Premium / 100,400,40", "no title says limit"),
+        ("Treaty,Burning cost,Quote / 400 xs 100,30,40", "give price"),
+        ("Treaty,Premium % / 400 xs 100,2.5", "must hold amounts"),
+        ("Treaty,Retained share,Commission / Quota share,70%,25%", "no treaty"),
+        ("Treaty,Premium / £4m xs £1m,$400k", "one currency"),
+    ],
+)
+def test_what_could_be_misread_is_refused(file, text, cause):
+    with pytest.raises(md.InputError, match=cause):
+        md.read_quotes(file(text.replace(" / ", "\n")))
+
+
+@pytest.mark.parametrize(
+    ("text", "notice"),
+    [
+        ("All amounts in thousands / Treaty,Premium / 9 xs 1,4", "as they stand"),
+        ("Type,Treaty,Premium / Stop loss,9 xs 1,4", "each claim"),
+        ("Treaty,Premium,Brokerage / 9 xs 1,4,10%", "Brokerage.*not read"),
+    ],
+)
+def test_what_is_set_aside_gets_a_notice(file, text, notice):
+    with pytest.warns(md.InputWarning, match=notice):
+        md.read_quotes(file(text.replace(" / ", "\n")))
