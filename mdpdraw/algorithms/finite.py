@@ -27,7 +27,7 @@ class FiniteOperator(BellmanOperator):
     costs : ndarray
         `costs[i, a]` is paid in state i under action a.
     rows : ndarray
-        `rows[i, a, j]` is the discounted chance of state j next. No entry is negative.
+        `rows[i, a, j]` is the discounted chance of state j next. On a grid none is negative.
 
     Examples
     --------

@@ -225,7 +225,7 @@ def follow(
         control=control,
         inspected=inspected > 0,
         threshold=first.threshold,
-        axis=ControlAxis.of(first.controls),
+        axis=ControlAxis.shared([ControlAxis.of(one.controls) for one in scheme.problems]),
     )
     if scheme.modes is None:
         return path

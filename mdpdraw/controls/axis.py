@@ -1,6 +1,6 @@
 """How a control is named and measured in a picture."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Self
 
 import attrs
@@ -35,6 +35,11 @@ class ControlAxis:
         return cls(
             space.control_label(), tuple(b[finite].tolist()), tuple(amounts[finite].tolist())
         )
+
+    @classmethod
+    def shared(cls, axes: Sequence[Self]) -> Self:
+        """Return one for several results. It names no treaty if theirs differ."""
+        return axes[0] if len({one.names for one in axes}) == 1 else cls()
 
     def name(self, b: float) -> str:
         return self.names[int(np.abs(np.subtract(self.controls, b)).argmin())]

@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 
 from mdpdraw import checks
+from mdpdraw.controls.axis import ControlAxis
 from mdpdraw.controls.survey import finite_levels, samples
 from mdpdraw.errors import InputError
 from mdpdraw.modes.base import Modes, Name
@@ -18,7 +19,9 @@ T = TypeVar("T")
 
 MAX_MODES = 50  # the linear system of so many still fits the limit on states
 _ROUNDING = 1e-9  # of chances that add up to 1
-_PROBES = np.array([0, 0.31, 0.77, 1.13, 2.9])  # thresholds, at which `following` is tried
+_PROBES = np.array(
+    [0, 0.31, 0.77, 1.13, 2.9, 7, 30, 1000]
+)  # thresholds, at which `following` is tried
 
 
 @attrs.frozen(eq=False)
@@ -34,7 +37,8 @@ class Scheme:
         if not isinstance(subject, Modes):
             checks.instance(DrawdownProblem).check("problem", subject)
             return cls((None,), (subject.snapshot(),), None)
-        require_problems(problems := getattr(subject, "problems", {}))
+        given = hasattr(type(subject), "problems") or hasattr(subject, "problems")
+        require_problems(problems := subject.problems if given else {})
         snapshots = {id(one): one for one in problems.values()}
         snapshots = {key: one.snapshot() for key, one in snapshots.items()}
         scheme = cls(
@@ -51,7 +55,14 @@ class Scheme:
             return np.ones((*z.shape, 1))
         name, count = self.names[mode], len(self.names)
         user = f"{type(self.modes).__name__}.following"
-        found = np.asarray(self.modes.following(name, z.flatten(), b.flatten()), np.float64)
+        given = self.modes.following(name, z.flatten(), b.flatten())
+        try:
+            found = np.asarray(given, np.float64)
+        except (TypeError, ValueError):
+            raise InputError(
+                f"{user} must give an array of chances, but in the mode {name!r} gives "
+                f"{given!r:.60}"
+            ) from None
         if found.shape not in ((z.size, count), (1, count), (count,)):
             raise InputError(
                 f"{user} must give the shape {z.size, count}, with the next mode last, but in the "
@@ -79,6 +90,9 @@ class Scheme:
 
     def number(self, name: Hashable | None) -> int:
         """Return that of the mode in which a path starts."""
+        if isinstance(name, str) and name not in self.names:  # a level in force, by its treaty
+            axis = ControlAxis.of(self.problems[0].controls)
+            name = next((one for one in self.names if axis.mode_name(one) == name), name)
         if name not in self.names:
             valid = (
                 "left out, as the problem has no modes"
@@ -111,7 +125,7 @@ def require_problems(problems: Mapping[Name, DrawdownProblem]) -> None:
         if problem.discount_rate != problems[first].discount_rate:
             raise InputError(
                 f"all modes must share one discount rate, but {name!r} has "
-                f"{problem.discount_rate:g}, and {first!r} has {problems[first].discount_rate:g}"
+                f"{problem.discount_rate}, and {first!r} has {problems[first].discount_rate}"
             )
 
 

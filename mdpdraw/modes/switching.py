@@ -17,7 +17,7 @@ from mdpdraw.problem import DrawdownProblem
 
 
 @final
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, repr=False)
 class Switching(Modes[float]):
     """The mode is the level in force, and choosing another costs a fee.
 
@@ -50,6 +50,9 @@ class Switching(Modes[float]):
 
     def fee(self, mode: float, b: FloatArray) -> FloatArray:
         return np.where(b == mode, 0.0, self.cost)
+
+    def __repr__(self) -> str:
+        return f"Switching({self.problem!r}, fee={self.cost!r})"
 
     @cached_property
     def _levels(self) -> FloatArray:

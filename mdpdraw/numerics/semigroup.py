@@ -14,7 +14,7 @@ import numpy as np
 from mdpdraw.numerics.arrays import FloatArray
 
 _QUARTERS = np.linspace(0, 1, 5)
-_MOST_CELLS = 80  # each costs a product; a looser tolerance shows in the error of the result
+_MOST_CELLS = 80  # each costs a product; what is left shows in the error of the result
 _DEEPEST = 48  # halvings of the longest time; a double resolves little more
 # Weights of high order may be negative. That is safe only where exp(t G) changes little, which
 # is taken to be in a cell that starts after so many of its own widths.
@@ -40,6 +40,15 @@ class _Cell(NamedTuple):
     weights: FloatArray  # of the identity, and of the four matrices of its depth
 
 
+class _Span(NamedTuple):
+    """A cell while it may still be halved."""
+
+    error: float
+    place: int  # the number of such cells that would fit before it
+    cell: _Cell
+    halves: tuple[slice, slice]  # of the times
+
+
 @attrs.frozen(eq=False)
 class DyadicTime(ABC):
     """Weighted times, by a composite rule on `cells` that tile [0, `longest`] in order.
@@ -52,20 +61,25 @@ class DyadicTime(ABC):
 
     @classmethod
     def fit(cls, times: FloatArray, weights: FloatArray, tolerance: float) -> Self:
-        """Halve each cell until its error is under `tolerance`. The `times` ascend."""
+        """Halve the worst cell until all errors are under `tolerance`. The `times` ascend."""
 
-        def cells(t: FloatArray, w: FloatArray, depth: int, index: int) -> list[_Cell]:
-            x = t * 2**depth - index
-            found, error = cls._rule(x, w, index)
-            if error <= tolerance or depth == _DEEPEST:
-                return [_Cell(depth, found)]
-            half = np.searchsorted(x, 0.5, side="right")
-            early = cells(t[:half], w[:half], depth + 1, 2 * index)
-            return early + cells(t[half:], w[half:], depth + 1, 2 * index + 1)
+        def span(part: slice, depth: int, index: int) -> _Span:
+            x = times[part] / times[-1] * 2**depth - index
+            found, error = cls._rule(x, weights[part], index)
+            middle = part.start + int(np.searchsorted(x, 0.5, side="right"))
+            halves = slice(part.start, middle), slice(middle, part.stop)
+            return _Span(error * (depth < _DEEPEST), index, _Cell(depth, found), halves)
 
-        while len(found := cells(times / times[-1], weights, 0, 0)) > _MOST_CELLS:
-            tolerance *= 2
-        return cls(float(times[-1]), found)
+        spans = [span(slice(0, len(times)), 0, 0)]
+        while len(spans) < _MOST_CELLS:
+            at = max(range(len(spans)), key=lambda k: spans[k].error)
+            error, index, cell, halves = spans[at]
+            if error <= tolerance:
+                break
+            spans[at : at + 1] = [
+                span(half, cell.depth + 1, 2 * index + k) for k, half in enumerate(halves)
+            ]
+        return cls(float(times[-1]), [one.cell for one in spans])
 
     def until(self, time: float) -> Self:
         """Return the rule without the cells that start after `time`."""

@@ -6,6 +6,8 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias, overload
 
+import attrs
+
 from mdpdraw import checks
 from mdpdraw.analysis.bootstrapping import Bootstrap
 from mdpdraw.analysis.comparison import Comparison
@@ -83,6 +85,12 @@ def plot(
         ]
         result, label = list(result.values()), names if label is None else label
     results = list(result) if isinstance(result, list | tuple) else [result]
+    own = [one.axis for one in results if isinstance(one, Solution)]
+    if any(axis.names for axis in own):
+        axis = ControlAxis.shared(own)
+        results = [
+            attrs.evolve(one, axis=axis) if isinstance(one, Solution) else one for one in results
+        ]
     labels = [label] * len(results) if label is None or isinstance(label, str) else list(label)
     if len(labels) != len(results):
         raise InputError(f"label must be {len(results)} names, one a result, not {len(labels)}")

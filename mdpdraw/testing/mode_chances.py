@@ -53,6 +53,6 @@ def check_modes(modes: Modes[Name]) -> None:
 def _grid(scheme: Scheme, mode: int) -> tuple[FloatArray, FloatArray]:
     """Return drawdowns, a row for each stretch between two breaks, and controls."""
     breaks = np.unique(np.concatenate([[0], *(one.breaks for one in scheme.problems)]))
-    ends = np.append(breaks, 3 * breaks[-1] or 1)
+    ends = np.append(breaks, (breaks[-1] or 1) * np.array([3, 10, 100]))
     z = chebyshev.spread(ends[:-1], ends[1:], np.linspace(-1, 1, _STEPS) * (1 - 1e-9))
     return z[..., None], representatives(scheme.problems[mode].controls, 5)

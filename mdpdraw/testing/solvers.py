@@ -13,7 +13,7 @@ from mdpdraw.discretization.trapezoid.scheme import TrapezoidGrid
 from mdpdraw.errors import NotFiniteError
 from mdpdraw.inspection.parametric import Deterministic, Poisson
 from mdpdraw.numerics.arrays import FloatArray, frozen
-from mdpdraw.problem import DrawdownProblem
+from mdpdraw.problem import DrawdownProblem, require_problem
 from mdpdraw.solver import BellmanSolver, solve
 from mdpdraw.testing.contract import Contract
 
@@ -56,6 +56,7 @@ def check_discretization(
     """
     contract = Contract(discretization)
     contract.is_a(Discretization)
+    require_problem(problem or _PROBLEM, "check_discretization")
     for one in (_PROBLEM, _OTHER) if problem is None else (problem,):
         _check_model(contract, discretization, one, rtol)
 

@@ -86,3 +86,8 @@ def test_other_analyses_refuse_modes_by_name(analysis, arguments):
 def test_refusals(second, chain, cause):
     with pytest.raises(md.InputError, match=cause):
         md.Regimes({"a": paper(), "b": second}, chain)
+
+
+def test_a_picture_names_no_treaty_that_a_mode_lacks():
+    solutions = md.solve(md.Regimes({"a": quoted(), "b": quoted(OFFERS[1:])}, CHAIN))
+    assert md.plot(solutions)[1].get_ylabel() == "control b"

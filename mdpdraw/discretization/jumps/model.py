@@ -3,6 +3,7 @@
 import attrs
 import numpy as np
 
+from mdpdraw.algorithms.finite import FiniteOperator
 from mdpdraw.algorithms.operator import Greedy, Transition
 from mdpdraw.controls.base import drift_of, volatility_of
 from mdpdraw.discretization.base import Review
@@ -12,7 +13,8 @@ from mdpdraw.discretization.jumps.grid import Grid
 from mdpdraw.discretization.jumps.matrices import Matrices, Motion
 from mdpdraw.discretization.jumps.stack import Stack
 from mdpdraw.discretization.stacked import StackedModel
-from mdpdraw.numerics.arrays import BoolArray, FloatArray
+from mdpdraw.errors import InputError, NotFiniteError
+from mdpdraw.numerics.arrays import HUGE, BoolArray, FloatArray
 from mdpdraw.numerics.marking import excess
 from mdpdraw.numerics.parabolas import Parabolas
 from mdpdraw.numerics.piecewise import Piecewise, approximate
@@ -102,6 +104,28 @@ class JumpModel(StackedModel):
 
     def evaluate(self, policy: FloatArray) -> FloatArray:
         return self.stack.evaluate(self._by_mode(policy)).ravel()
+
+    @property
+    def action_count(self) -> int | None:
+        grids = self.stack.grids
+        return None if any(grid.levels.spans for grid in grids) else len(self.stack.actions)
+
+    def finite(self) -> FiniteOperator:
+        if self.action_count is None:
+            raise NotFiniteError(
+                "this algorithm needs finitely many actions: restrict the controls with a Menu"
+            )
+        if (size := 8 * self.action_count * len(self.nodes) ** 2) > MAX_BYTES:
+            raise InputError(
+                f"this algorithm would need {size / 1e9:,.1f} GB for the rows of all actions, and "
+                f"the limit is {MAX_BYTES / 1e9:g} GB: use PolicyIteration"
+            )
+        periods = [self.transition(np.full(len(self.nodes), b)) for b in self.stack.actions]
+        barred = np.array([self.stack.barred(b) for b in self.stack.actions])
+        costs, rows = (np.stack(part, axis=1) for part in zip(*periods, strict=True))
+        return FiniteOperator(
+            actions=self.stack.actions, costs=np.where(barred.T, HUGE, costs), rows=rows
+        )
 
     def value_curves(self, values: FloatArray) -> list[Piecewise]:
         return [self.stack.mesh.curve(own) for own in self._by_mode(values)]

@@ -65,6 +65,21 @@ class Stack:
         return matrix.geometric_sum(costs[..., None])[..., 0]
 
     @cached_property
+    def actions(self) -> FloatArray:
+        """The levels of all modes."""
+        return np.unique(np.concatenate([grid.levels.points for grid in self.grids]))
+
+    def barred(self, b: float) -> BoolArray:
+        """Mark the states in which the level `b` may not be chosen."""
+        panel, pairs = (
+            self.mesh.panel_of(self.mesh.nodes),
+            zip(self.grids, self.allowed, strict=True),
+        )
+        return ~np.concatenate(
+            [own[panel][:, grid.levels.points == b].any(axis=1) for grid, own in pairs]
+        )
+
+    @cached_property
     def panelwise(self) -> tuple[FloatArray, IntArray]:
         """The values, and the level of each panel, if a panel must take one level throughout.
 

@@ -62,6 +62,12 @@ def test_the_two_methods_agree_on_the_diffusion(law):
     assert_agree(solver.solve(problem), md.solve(problem))
 
 
+def test_gaps_whose_density_has_no_bound():
+    z = [0, 2, 4.99, 5.01, 7]  # at the cusp itself, an estimate lets z move by rtol d
+    problem = paper(md.Gamma(shape=0.3, rate=1), theta=6)
+    assert_agree(md.evaluate(attrs.evolve(problem, term=2), 0.8), md.evaluate(problem, 0.8), z)
+
+
 @pytest.mark.parametrize("start", [0, 12, 15, 17, 1e4])
 def test_an_error_that_is_judged_at_one_drawdown_holds_there(start):
     def rule(z):
