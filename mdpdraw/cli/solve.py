@@ -63,7 +63,7 @@ def run(options: argparse.Namespace) -> None:
     if options.csv:
         words.described(Table.of(lists), problem, "policy").to_csv(options.csv)
     display.draw(options, solution, scenario.name)
-    diffusion = None if scenario.inspections else results.diffusion_of(problem)
+    diffusion = None if scenario.inspections else results.diffusion_of(problem, options.start)
     if options.json:
         inputs = words.describe(scenario).splitlines()
         more: dict[str, object] = {"error_estimate": solution.error_estimate, "inputs": inputs}

@@ -20,7 +20,7 @@ from mdpdraw.numerics.arrays import FloatArray, significant
 from mdpdraw.problem import DrawdownProblem
 from mdpdraw.report.words import control_word, keeps_all, least_cover
 from mdpdraw.solution import Solution
-from mdpdraw.solver import solved
+from mdpdraw.solver import solved_by_mode
 from mdpdraw.surplus.brownian.motion import Brownian
 from mdpdraw.surplus.compound_poisson import CompoundPoisson
 from mdpdraw.surplus.retained import has_diffusion
@@ -34,12 +34,13 @@ _SLIVER = 5e-3  # of the threshold: three digits cannot show a narrower band
 _DEVIATIONS = 1.96  # of the range for a chance, which then holds it 19 times in 20
 
 
-def diffusion_of(problem: DrawdownProblem) -> Solution | None:
-    """Solve the diffusion approximation of a problem with jumps, if it has one."""
+def diffusion_of(problem: DrawdownProblem, start: float) -> Solution | None:
+    """Solve the diffusion approximation of a problem with jumps, if it has one, from `start`."""
     if not problem.has_jumps or not has_diffusion(problem.controls):
         return None
     diffusion = attrs.evolve(problem, surplus=Brownian())
-    return solved(diffusion, method_for(diffusion).at_most(_DIFFUSION_RTOL))
+    method = method_for(diffusion).judged_at(start)
+    return solved_by_mode(diffusion, method.at_most(_DIFFUSION_RTOL), method=method)[0]
 
 
 def simpler_rules(problem: DrawdownProblem, constant: float) -> dict[str, float | Solution]:

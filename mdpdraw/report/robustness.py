@@ -121,7 +121,7 @@ def diffusion(study: Study) -> Iterator[Block]:
             f"{number(study.solution.value(start))}. On the claims themselves this rule has the "
             f'value {number(true)}. Write surplus = "compound_poisson" to solve on them.'
         )
-    elif (approximate := results.diffusion_of(problem)) is None:
+    elif (approximate := results.diffusion_of(problem, start)) is None:
         yield "The claims have an infinite variance, and so no diffusion approximation."
     else:
         best = study.solution.value(start)

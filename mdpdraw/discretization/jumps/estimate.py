@@ -13,6 +13,7 @@ from mdpdraw.discretization.jumps.steps import steps_in_panels
 from mdpdraw.numerics.arrays import FloatArray, IntArray
 from mdpdraw.numerics.linear import Blocks
 from mdpdraw.numerics.parabolas import Levels, Parabolas
+from mdpdraw.numerics.piecewise import Piecewise
 
 _OVERSHOOT = 0.3  # of a polynomial beside a step, over its error at the step
 _LEAP = 3.0  # times the steps of the control beside it, from which a step is a switch
@@ -66,7 +67,9 @@ def estimate(
             return matrix.geometric_sum(errors) if errors.size else errors
         return errors if later is None else errors + matrix.rows @ later.lasting[part]
 
-    found = [_local(stack, mode, values, own) for mode, own in enumerate(policy)]
+    ahead = stack.ahead(values)
+    tables, curves = stack.tables(ahead), [stack.mesh.curve(one) for one in ahead]
+    found = [_local(stack, m, values, own, tables[m], curves) for m, own in enumerate(policy)]
     period = stack.period(policy)[1]
     rough = Blocks(np.array([one.rough for one in found]), period.chances)
     by_panel = carried(rough, np.array([one.changes for one in found]), 0)
@@ -88,10 +91,18 @@ def estimate(
     )
 
 
-def _local(stack: Stack, mode: int, values: FloatArray, policy: FloatArray) -> _Local:
+def _local(
+    stack: Stack,
+    mode: int,
+    values: FloatArray,
+    policy: FloatArray,
+    table: FloatArray,
+    curves: list[Piecewise],
+) -> _Local:
+    """The `curves` are each mode's value at the next renewal."""
     grid, mesh, allowed = stack.grids[mode], stack.mesh, stack.allowed[mode]
     ahead, z = stack.ahead(values), mesh.probes
-    table, shown = grid.table(ahead), mesh.curve(values[mode])(z)
+    shown = mesh.curve(values[mode])(z)
     between = mesh.at(table, z.ravel())
     applied, controls = (one.reshape(z.shape) for one in grid.choose(z.ravel(), between, allowed))
     residuals = np.abs(applied - shown) / (np.abs(shown) + stack.floor) + (shown < -stack.floor)
@@ -121,7 +132,7 @@ def _local(stack: Stack, mode: int, values: FloatArray, policy: FloatArray) -> _
     rough, change = _lower_order(grid, ahead, policy, np.unique(levels))
     panel = np.eye(mesh.panels)[mesh.panel_of(mesh.nodes)]
     changes = np.c_[change[:, None] * panel, unsigned * panel]
-    heights, steps = steps_in_panels(grid, ahead, controls, levels)
+    heights, steps = steps_in_panels(grid, curves, controls, levels)
     return _Local(rough, changes, spans, residuals.max(axis=1), heights, steps, switches)
 
 

@@ -1,5 +1,6 @@
 """One mode's choice of the control, on one mesh and one set of levels."""
 
+from collections.abc import Hashable
 from functools import cached_property
 
 import attrs
@@ -65,15 +66,21 @@ class Grid:
     @cached_property
     def chances(self) -> FloatArray:
         """Those of the next mode, by state and level."""
-        return self.scheme.chances(self.mode, self.mesh.nodes[:, None], self.levels.points)
+        found = self.scheme.chances(self.mode, self.mesh.nodes[:, None], self.levels.points)
+        return np.broadcast_to(found[0].copy(), found.shape) if (found == found[0]).all() else found
 
-    def table(self, ahead: FloatArray) -> FloatArray:
-        """Return the table at the nodes, given each mode's values at the next renewal."""
+    @cached_property
+    def likeness(self) -> Hashable:
+        """Modes that share this differ only in their costs, as under a fee for switching."""
+        return id(self.problem), self.levels.points.tobytes(), hash(self.chances.tobytes())
+
+    def expected(self, ahead: FloatArray) -> FloatArray:
+        """Return the table less the `costs`, given each mode's values at the next renewal."""
         expected = [
             np.einsum("ik,ik->i", term.matrix @ ahead[reached].T, self.chances[:, level, reached])
             for level, (term, reached) in enumerate(zip(self.terms, self._reached, strict=True))
         ]
-        return np.asarray(np.array(expected).T + self.costs)
+        return np.array(expected).T
 
     def choose(self, z: FloatArray, table: FloatArray, allowed: BoolArray) -> Greedy:
         """Return the cost and the control at any `z`. `allowed` has each panel's levels."""

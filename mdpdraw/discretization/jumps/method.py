@@ -17,6 +17,7 @@ from mdpdraw.discretization.tolerance import Tolerance
 from mdpdraw.errors import InputError
 from mdpdraw.modes.scheme import Scheme
 from mdpdraw.numerics.arrays import FloatArray
+from mdpdraw.numerics.chunks import keep_freed_memory
 from mdpdraw.numerics.piecewise import Piecewise
 from mdpdraw.problem import DrawdownProblem
 
@@ -36,6 +37,7 @@ class JumpMethod(Method):
     def model(
         self, scheme: Scheme, policies: Sequence[GivenPolicy], rtol: float, n_jobs: int | None
     ) -> JumpModel:
+        keep_freed_memory()
         stack = attrs.evolve(first_stack(scheme, policies, rtol, n_jobs), focus=self.focus)
         if stack.mesh.panels > self.max_panels:
             raise InputError(

@@ -131,11 +131,9 @@ class JumpModel(StackedModel):
         return [self.stack.mesh.curve(own) for own in self._by_mode(values)]
 
     def policy_curves(self, values: FloatArray, policy: FloatArray) -> list[Piecewise]:
-        ahead = self.stack.ahead(self._by_mode(values))
-        parts = zip(self.stack.grids, self.stack.allowed, self._by_mode(policy), strict=True)
-        return [
-            _policy_curve(grid, grid.table(ahead), allowed, own) for grid, allowed, own in parts
-        ]
+        stack = self.stack
+        tables = stack.tables(stack.ahead(self._by_mode(values)))
+        return list(map(_policy_curve, stack.grids, tables, stack.allowed, self._by_mode(policy)))
 
     def value_bound(self) -> float:
         costs = []
@@ -200,10 +198,13 @@ class JumpModel(StackedModel):
                 tolerance / 2,
             )
         rules = [grid.rule for grid in stack.grids if grid.rule]
-        mesh = refine.split(mesh, cuts, found.steps, found.switches, rules, self.max_panels)
+        # Many modes go a third of the way to their limit at a time, and cut the worst panels first.
+        fitting = MAX_STATES // (len(stack.grids) * (mesh.degree + 1))
+        most = min(self.max_panels, mesh.panels + (fitting - mesh.panels) // 3)
+        mesh = refine.split(mesh, cuts, found.steps, found.switches, rules, most)
         if mesh is not stack.mesh:
             breaks = np.concatenate([grid.problem.breaks for grid in stack.grids])
-            mesh = refine.balanced_at(mesh, np.unique(breaks), self.max_panels)
+            mesh = refine.balanced_at(mesh, np.unique(breaks), most)
         return attrs.evolve(stack.matrices, mesh=mesh, tolerance=tolerance)
 
     def _by_mode(self, array: FloatArray) -> FloatArray:

@@ -51,6 +51,12 @@ class Stack:
         """Return the values at the next renewal, if `values` are those now."""
         return values if self.following is None else self.following
 
+    def tables(self, ahead: FloatArray) -> list[FloatArray]:
+        """Return each mode's table at the nodes."""
+        distinct = {grid.likeness: grid for grid in self.grids}
+        expected = {key: grid.expected(ahead) for key, grid in distinct.items()}
+        return [expected[grid.likeness] + grid.costs for grid in self.grids]
+
     def greedy(self, values: FloatArray) -> Greedy:
         return self._greedy(values, self.allowed)
 
@@ -88,9 +94,8 @@ class Stack:
         mesh, panel = self.mesh, self.mesh.panel_of(self.mesh.nodes)
 
         def best(ahead: FloatArray) -> IntArray:
-            return np.array(
-                [grid.charged(mesh.means(grid.table(ahead))).argmin(axis=1) for grid in self.grids]
-            )
+            pairs = zip(self.grids, self.tables(ahead), strict=True)
+            return np.array([grid.charged(mesh.means(one)).argmin(axis=1) for grid, one in pairs])
 
         if self.following is not None:
             return self.following, best(self.following)
@@ -147,7 +152,9 @@ class Stack:
 
     def _greedy(self, values: FloatArray, allowed: list[BoolArray]) -> Greedy:
         found = [
-            grid.choose(self.mesh.nodes, grid.table(self.ahead(values)), own)
-            for grid, own in zip(self.grids, allowed, strict=True)
+            grid.choose(self.mesh.nodes, table, own)
+            for grid, table, own in zip(
+                self.grids, self.tables(self.ahead(values)), allowed, strict=True
+            )
         ]
         return Greedy(*map(np.array, zip(*found, strict=True)))

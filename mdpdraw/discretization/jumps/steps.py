@@ -12,6 +12,7 @@ import numpy as np
 from mdpdraw.discretization.jumps.grid import Grid
 from mdpdraw.discretization.jumps.matrices import Times
 from mdpdraw.numerics.arrays import BoolArray, FloatArray, IntArray
+from mdpdraw.numerics.piecewise import Piecewise
 from mdpdraw.surplus.retained import Retained
 from mdpdraw.surplus.total_claims import chances_of_totals
 
@@ -32,7 +33,7 @@ class Steps(NamedTuple):
 
 
 def steps_in_panels(
-    grid: Grid, ahead: FloatArray, controls: FloatArray, levels: IntArray
+    grid: Grid, ahead: list[Piecewise], controls: FloatArray, levels: IntArray
 ) -> tuple[FloatArray, FloatArray]:
     """Return the largest step within each panel, and the drawdowns at which an edge mends one.
 
@@ -42,7 +43,7 @@ def steps_in_panels(
     atoms = [likeliest(gap.atoms, grid.problem.term) for gap in grid.motion.gaps]
     if not any(one.size for one in atoms):
         return steps, np.empty(0)
-    curves = [mesh.curve(one) for one in ahead[grid.chances.any(axis=(0, 1))]]
+    curves = [ahead[mode] for mode in np.flatnonzero(grid.chances.any(axis=(0, 1)))]
     edges, sides = curves[0].edges[1:-1], np.array([curve.sides() for curve in curves])
     heights, marked = np.abs(sides[:, 1] - sides[:, 0]).max(axis=0), np.isin(edges, mesh.breaks)
     jumps = Steps(edges[marked & (heights > 0)], heights[marked & (heights > 0)])
