@@ -17,9 +17,8 @@ import mdpdraw as md
 
 # The last is that of the reference.
 TOLERANCES = {"brownian": (1e-3, 1e-6, 1e-8), "jumps": (1e-3, 2e-4), "modes": (1e-3, 2e-4)}
-SIMULATED = (
-    7  # one problem with jumps or modes in so many, which meets every law and kind of claims
-)
+CHECKED = 1.5  # seconds of a solve with modes, past which the tight one may take many minutes
+SIMULATED = 7  # one problem on claims or with modes in so many, which meets every law
 
 
 def attempt(subject, rtol):
@@ -80,7 +79,8 @@ def check(model, seed, number):
     problem = getattr(random_problems, model)(seed, number)
     attempts = [attempt(problem, TOLERANCES[model][0])]
     for last, rtol in pairwise(TOLERANCES[model]):  # past a failure, a tighter one is futile
-        failed = estimate_of(attempts[-1][0]) > last
+        slow = model == "modes" and attempts[-1][1] > CHECKED
+        failed = slow or estimate_of(attempts[-1][0]) > last
         attempts.append(attempts[-1] if failed else attempt(problem, rtol))
     reference = min((solution for solution, _ in attempts), key=estimate_of)
     rows = [
@@ -98,7 +98,7 @@ def check(model, seed, number):
 
 def main(model="brownian", problems=360, seed=0):
     problems, seed = int(problems), int(seed)
-    limit = 5 * measure(baseline)[0]
+    limit = 5 * measure(baseline, repeats=min(problems, 3))[0]
     checks = Parallel(n_jobs=-1)(delayed(check)(model, seed, n) for n in range(problems))
     results, deviations = (np.array(part) for part in zip(*checks, strict=True))
     header(
