@@ -113,7 +113,8 @@ class JumpModel(StackedModel):
     def finite(self) -> FiniteOperator:
         if self.action_count is None:
             raise NotFiniteError(
-                "this algorithm needs finitely many actions: restrict the controls with a Menu. For "
+                "this algorithm needs finitely many actions: restrict the controls with "
+                "a Menu. For "
                 "the plain diffusion, a TrapezoidGrid or another DenseModel serves too"
             )
         if (size := 8 * self.action_count * len(self.nodes) ** 2) > MAX_BYTES:
