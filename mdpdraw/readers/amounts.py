@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mdpdraw import checks
 from mdpdraw.numerics.arrays import FloatArray
 from mdpdraw.readers import locales
 from mdpdraw.readers.rows import Cell
@@ -73,6 +74,10 @@ def is_unit(text: str) -> bool:
         for word in _WORD.findall(words)
     )
     return bool(_WORD.search(words)) and not re.search(r"\d", words) and all(known)
+
+
+def require_decimal(mark: str | None) -> None:
+    checks.Rule("'.' or ','", lambda one: one in (None, ".", ",")).check("decimal", mark)
 
 
 def one_currency(written: Sequence[str]) -> bool:

@@ -12,14 +12,13 @@ from mdpdraw.claims.observed import Claims
 from mdpdraw.errors import InputError
 from mdpdraw.files import PathLike
 from mdpdraw.numerics.arrays import FloatArray
-from mdpdraw.readers.amounts import looks_like_amount
+from mdpdraw.readers.amounts import looks_like_amount, require_decimal
 from mdpdraw.readers.columns import read_columns
 from mdpdraw.readers.combining import Rows, combined, notice_repeats
 from mdpdraw.readers.dates import DATE_TESTS
 from mdpdraw.readers.faults import Reading
 from mdpdraw.readers.roles import Wanted
 
-_MARK = checks.Rule("'.' or ','", lambda mark: mark in (None, ".", ","))
 _COMBINE = checks.Rule('"sum" or "latest"', lambda how: how in (None, "sum", "latest"))
 _NEGATIVE = 'is negative, and a claim must be 0 or more (for a recovery, set combine = "sum")'
 
@@ -76,7 +75,7 @@ def read_claims(
         If the file is ambiguous, or a row cannot be read. The message names the line.
     """
     checks.path.check("path", path)
-    _MARK.check("decimal", decimal)
+    require_decimal(decimal)
     _COMBINE.check("combine", combine)
     if combine is None and (claim or valuation):
         raise InputError(

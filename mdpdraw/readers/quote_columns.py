@@ -12,6 +12,7 @@ from mdpdraw.readers.labels import SUMMARY, is_bare_summary, title_words
 from mdpdraw.readers.roles import column_of
 from mdpdraw.readers.rows import Cell, Row, sources
 from mdpdraw.treaties.grammar import CURRENCIES, is_treaty
+from mdpdraw.treaties.quote import PRICES
 
 _UNMODELLED = (
     r"\d ?@ ?\d|reinst|wiederauff|reconstit|\bagg|\baa[dl]\b|\bannual (?:limit|deductible)"
@@ -186,22 +187,21 @@ def _indices(header: list[Cell], table: list[list[Cell]], price: str | None) -> 
         if roles[i] in ("treaty", "name") and _holds_figures(texts):
             roles[i] = "limit" if re.search("cover|layer", title_words(header[i])) else ""
     known = {i for i, role in enumerate(roles) if role}
-    prices = "premium", "rate_on_line", "commission"
     if price is not None:
         chosen = [i for i, title in enumerate(header) if title_words(title) == title_words(price)]
         if len(chosen) != 1:
             raise InputError(f"the header: price must name one of {header}, not {price!r}")
-        kind = roles[chosen[0]] if roles[chosen[0]] in prices else "premium"
+        kind = roles[chosen[0]] if roles[chosen[0]] in PRICES else "premium"
         roles = [
-            kind if [i] == chosen else "" if role in prices else role
+            kind if [i] == chosen else "" if role in PRICES else role
             for i, role in enumerate(roles)
         ]
-    elif not {*prices} & {*roles} and (unread := _unread(header, table, known)):
+    elif not {*PRICES} & {*roles} and (unread := _unread(header, table, known)):
         raise InputError(f"the header: no title says premium, so give price, from {unread}")
     indices: dict[str, int] = {}
     for i, role in enumerate(roles):
         if role in indices and role not in ("name", "treaty"):
-            remedy = "give price" if role in prices else "rename one"
+            remedy = "give price" if role in PRICES else "rename one"
             raise InputError(
                 f"the header: {header[indices[role]]!r} and {header[i]!r} both read as the "
                 f"{role}: {remedy}"

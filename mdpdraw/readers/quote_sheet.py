@@ -13,19 +13,17 @@ from mdpdraw import checks
 from mdpdraw.errors import InputError, InputWarning
 from mdpdraw.files import PathLike
 from mdpdraw.numerics.arrays import FloatArray
-from mdpdraw.readers.amounts import one_currency, parse_amounts
+from mdpdraw.readers.amounts import one_currency, parse_amounts, require_decimal
 from mdpdraw.readers.quote_columns import Sheet, find_sheet, is_blank
 from mdpdraw.treaties.base import CLAIMS, Treaty
 from mdpdraw.treaties.grammar import NUMBER, is_treaty, parsed
 from mdpdraw.treaties.layers import Layer, QuotaShare
-from mdpdraw.treaties.quote import Quote
+from mdpdraw.treaties.quote import PRICES, Quote
 
-_MARK = checks.Rule("'.' or ','", lambda mark: mark in (None, ".", ","))
 _UNLIMITED = re.compile(
     r"unl(?:imited|\.)?|inf(?:inity|inite)?|∞|none|no limit|illimitee?|unbegrenzt", re.I
 )
 _WHOLE = re.compile(r"\b100 ?%")  # in the title of a premium for all of a treaty
-_PRICES = "premium", "rate_on_line", "commission"
 _SHARES = "share", "rate_on_line", "commission"
 _ASSUMED = (
     "reinstatements, aggregate limits and aggregate deductibles are not modelled. Each treaty is "
@@ -72,7 +70,7 @@ def read_quotes(
         If the file is ambiguous, or a row is no quote. The message names the line.
     """
     checks.path.check("path", path)
-    _MARK.check("decimal", decimal)
+    require_decimal(decimal)
     table = find_sheet(path := Path(path), price, sheet, encoding)
     mark = decimal or _decimal_mark(path, table)
     figures = {
@@ -80,7 +78,7 @@ def read_quotes(
         for key in table.cells
         if key not in ("name", "treaty")
     }
-    priced, quotes = {*_PRICES} & {*figures} and not unpriced, []
+    priced, quotes = {*PRICES} & {*figures} and not unpriced, []
     for row, line in enumerate(table.lines):
         given = {key: float(one[row]) for key, one in figures.items() if not np.isnan(one[row])}
         words, name = (
@@ -89,7 +87,7 @@ def read_quotes(
         )
         try:
             treaty, label = _treaty(words, given, mark)
-            prices = {key: given[key] for key in _PRICES if key in given}
+            prices = {key: given[key] for key in PRICES if key in given}
             if len(prices) > 1:
                 titles = [table.titles[key] for key in prices]
                 raise InputError(

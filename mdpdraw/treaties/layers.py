@@ -13,7 +13,7 @@ from mdpdraw.treaties.base import Treaty
 
 NO_COVER = "no cover"
 
-_SHARE = checks.number("a share from 0 to 1, which is 100%", lambda share: 0 <= share <= 1)
+SHARE = checks.number("a share from 0 to 1, which is 100%", lambda share: 0 <= share <= 1)
 _LIMIT = checks.Rule(
     "0 or more, or infinite", lambda x: x == math.inf or checks.nonnegative.holds(x)
 )
@@ -47,7 +47,7 @@ class Layer(Treaty):
 
     limit: float = attrs.field(default=math.inf, validator=_LIMIT)
     retention: float = attrs.field(validator=checks.nonnegative)
-    share: float = attrs.field(default=1, validator=_SHARE)
+    share: float = attrs.field(default=1, validator=SHARE)
 
     def ceded(self, amounts: FloatArray) -> FloatArray:
         excess = np.subtract(amounts, self.retention, dtype=np.float64)
@@ -82,7 +82,7 @@ class QuotaShare(Treaty):
         If it is not between 0 and 1.
     """
 
-    share: float = attrs.field(validator=_SHARE)
+    share: float = attrs.field(validator=SHARE)
 
     def ceded(self, amounts: FloatArray) -> FloatArray:
         return self.share * np.asarray(amounts, np.float64)

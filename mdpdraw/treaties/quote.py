@@ -10,10 +10,10 @@ from mdpdraw import checks
 from mdpdraw.errors import InputError
 from mdpdraw.numerics.arrays import HUGE
 from mdpdraw.treaties.base import Treaty, require_within_claims
-from mdpdraw.treaties.layers import QuotaShare
+from mdpdraw.treaties.layers import SHARE, QuotaShare
 
+PRICES = "premium", "rate_on_line", "commission"
 _PRICE = attrs.validators.optional(checks.nonnegative)
-_COMMISSION = checks.number("a share from 0 to 1, which is 100%", lambda share: 0 <= share <= 1)
 
 
 def _name(name: str | None) -> str:
@@ -52,18 +52,14 @@ class Quote:
     premium: float | None = attrs.field(default=None, kw_only=True, validator=_PRICE)
     rate_on_line: float | None = attrs.field(default=None, kw_only=True, validator=_PRICE)
     commission: float | None = attrs.field(
-        default=None, kw_only=True, validator=attrs.validators.optional(_COMMISSION)
+        default=None, kw_only=True, validator=attrs.validators.optional(SHARE)
     )
     name: str = attrs.field(default="", kw_only=True, converter=_name)
 
     def __attrs_post_init__(self) -> None:
         require_within_claims(self.treaty)
         object.__setattr__(self, "name", self.name or str(self.treaty))
-        prices = [
-            key
-            for key in ("premium", "rate_on_line", "commission")
-            if getattr(self, key) is not None
-        ]
+        prices = [key for key in PRICES if getattr(self, key) is not None]
         if len(prices) > 1:
             raise InputError(f"{self.name} has two prices, {prices[0]} and {prices[1]}: give one")
         if self.commission is not None and not isinstance(self.treaty, QuotaShare):
